@@ -1,0 +1,5 @@
+//! Writes lowered code as text.
+
+mod piece;
+
+pub use piece::Piece;

@@ -1,0 +1,25 @@
+//! From preprocessed text to syntax trees: tokens, top-level items, and parsing on demand.
+//!
+//! This crate knows no types and does no I/O. Every place is a token index, so that later
+//! stages can edit the text without reprinting it.
+
+pub mod ast;
+mod code;
+mod diagnostic;
+mod lexer;
+mod names;
+mod source;
+mod token;
+
+pub use code::Code;
+pub use diagnostic::{Diagnostic, Label, Severity};
+pub use lexer::token_at;
+pub use names::{Name, Names};
+pub use source::{Directive, DirectiveKind, FileId, LineMarker, Location, MarkerFlag, Source};
+pub use token::{Pos, Span, Token, TokenKind};
+
+/// Runs one level of a recursive walk, on a new stack segment if the current one is nearly full.
+#[inline]
+pub fn with_stack<R>(step: impl FnOnce() -> R) -> R {
+    stacker::maybe_grow(256 << 10, 4 << 20, step)
+}

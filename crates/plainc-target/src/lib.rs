@@ -1,0 +1,18 @@
+//! What plainc knows of the user's compiler and its target.
+//!
+//! Plain data: the driver fills it in by asking the compiler, with the user's flags. No other
+//! crate may assume anything about the host.
+
+mod compiler;
+mod target;
+
+pub use compiler::{Compiler, Dialect, Family};
+pub use target::{Arch, FloatFormat, IntKind, Layout, Target, VaList};
+
+/// Everything that the probe finds out.
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+pub struct Toolchain {
+    pub compiler: Compiler,
+    pub dialect: Dialect,
+    pub target: Target,
+}
