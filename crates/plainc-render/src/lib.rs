@@ -1,5 +1,10 @@
 //! Writes lowered code as text.
 
+mod expanded;
 mod piece;
+mod spelling;
+mod standalone;
 
+pub use expanded::expanded;
 pub use piece::Piece;
+pub use standalone::standalone;

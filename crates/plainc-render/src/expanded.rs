@@ -1,0 +1,251 @@
+//! Renders pieces as preprocessed text.
+//!
+//! Invariant: before any of the source's bytes are copied, line markers bring the output to the
+//! file, line and include stack that those bytes had. The markers among them then stay true.
+
+use memchr::memrchr;
+use plainc_syntax::{Location, MarkerFlag, Pos, Source};
+
+use crate::Piece;
+use crate::spelling::{may_fuse, push_string_literal};
+
+/// Columns beyond this are not kept, so that many edits on one long line cost linear space.
+const MAX_KEPT_COLUMN: usize = 200;
+
+/// The lowered unit as a `.i` file, whose line markers point at the user's files.
+pub fn expanded(source: &Source, pieces: &[Piece]) -> Vec<u8> {
+    let mut writer = Writer::new(source);
+    for piece in pieces {
+        match piece {
+            Piece::Tokens(span) if span.is_empty() => {}
+            Piece::Tokens(span) => {
+                writer.copy(source.token(span.start).start, source.token(span.last()).end);
+            }
+            Piece::Gap(pos) => writer.copy(gap_start(source, *pos), source.token(*pos).start),
+            Piece::Text(text) => writer.text(text.as_bytes()),
+            Piece::Directive(line) => writer.directive(line),
+            Piece::Hoisted(pos) => {
+                writer.wanted = writer.place_of(source.token(*pos).start);
+                writer.end_line();
+            }
+            Piece::Newline | Piece::EndHoisted => writer.end_line(),
+            Piece::Folded(_) | Piece::Comment(_) | Piece::Indent | Piece::Dedent => {}
+        }
+    }
+    writer.end_line();
+    writer.out
+}
+
+fn gap_start(source: &Source, pos: Pos) -> u32 {
+    pos.checked_sub(1).map_or(0, |previous| source.token(previous).end)
+}
+
+/// One entry into a file. The main file is number 0.
+#[derive(Clone, Copy)]
+struct Inclusion {
+    depth: u32,
+    /// The place of the `#include`.
+    from: Place,
+    start: Location,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Place {
+    inclusion: usize,
+    location: Location,
+}
+
+struct Writer<'a> {
+    source: &'a Source,
+    inclusions: Vec<Inclusion>,
+    inclusion_of_marker: Vec<usize>,
+    out: Vec<u8>,
+    /// Where the compiler believes the end of `out` to be.
+    actual: Place,
+    /// Where new text belongs.
+    wanted: Place,
+    /// The source offset that `out` ends with, if it ends with copied bytes.
+    copied_to: Option<u32>,
+}
+
+impl<'a> Writer<'a> {
+    fn new(source: &'a Source) -> Self {
+        let start = Place { inclusion: 0, location: source.location_of_offset(0) };
+        let mut inclusions = vec![Inclusion { depth: 0, from: start, start: start.location }];
+        let mut inclusion_of_marker = Vec::with_capacity(source.markers.len());
+        let mut current = 0;
+        for marker in &source.markers {
+            match marker.flag {
+                MarkerFlag::Enter => {
+                    let location = source.location_of_offset(marker.offset - 1);
+                    inclusions.push(Inclusion {
+                        depth: inclusions[current].depth + 1,
+                        from: Place { inclusion: current, location },
+                        start: Location { file: marker.file, line: 1, system: marker.system },
+                    });
+                    current = inclusions.len() - 1;
+                }
+                MarkerFlag::Return => current = inclusions[current].from.inclusion,
+                MarkerFlag::None => {}
+            }
+            inclusion_of_marker.push(current);
+        }
+        Self {
+            source,
+            inclusions,
+            inclusion_of_marker,
+            out: Vec::with_capacity(source.text.len() + source.text.len() / 8),
+            actual: start,
+            wanted: start,
+            copied_to: Some(0),
+        }
+    }
+
+    fn place_of(&self, offset: u32) -> Place {
+        let markers = self.source.markers.partition_point(|marker| marker.offset <= offset);
+        Place {
+            inclusion: markers.checked_sub(1).map_or(0, |last| self.inclusion_of_marker[last]),
+            location: self.source.location_of_offset(offset),
+        }
+    }
+
+    fn copy(&mut self, start: u32, end: u32) {
+        let bytes = &self.source.text[start as usize..end as usize];
+        if self.copied_to != Some(start) {
+            self.wanted = self.place_of(start);
+            let Some(&first) = bytes.first() else { return };
+            self.go_to_wanted_line();
+            if first != b'\n' {
+                self.go_to_column_of(start);
+            }
+            self.keep_apart_from(first);
+        }
+        self.out.extend_from_slice(bytes);
+        self.actual = self.place_of(end);
+        self.wanted = self.actual;
+        self.copied_to = Some(end);
+    }
+
+    fn text(&mut self, text: &[u8]) {
+        let Some(&first) = text.first() else { return };
+        self.go_to_wanted_line();
+        self.keep_apart_from(first);
+        self.out.extend_from_slice(text);
+        self.copied_to = None;
+    }
+
+    fn directive(&mut self, line: &str) {
+        self.end_line();
+        self.text(line.as_bytes());
+        self.end_line();
+    }
+
+    fn keep_apart_from(&mut self, next: u8) {
+        if self.out.last().is_some_and(|&last| may_fuse(last, next)) {
+            self.out.push(b' ');
+        }
+    }
+
+    fn end_line(&mut self) {
+        if self.out.last().is_some_and(|&last| last != b'\n') {
+            self.out.push(b'\n');
+            self.actual.location.line = self.actual.location.line.saturating_add(1);
+            self.copied_to = None;
+        }
+    }
+
+    fn go_to_column_of(&mut self, offset: u32) {
+        let Some(wanted) = column(&self.source.text[..offset as usize]) else { return };
+        let actual = column(&self.out).filter(|&actual| actual <= wanted).unwrap_or_else(|| {
+            self.end_line();
+            self.go_to_wanted_line();
+            0
+        });
+        self.out.resize(self.out.len() + wanted - actual, b' ');
+    }
+
+    /// Leaves and enters files one at a time, since gcc ignores markers that do not nest.
+    fn go_to_wanted_line(&mut self) {
+        let mut to_enter = Vec::new();
+        let mut ancestor = self.wanted.inclusion;
+        while ancestor != self.actual.inclusion {
+            let current = self.inclusions[self.actual.inclusion];
+            if current.depth >= self.inclusions[ancestor].depth {
+                self.marker(current.from, " 2");
+            } else {
+                to_enter.push(ancestor);
+                ancestor = self.inclusions[ancestor].from.inclusion;
+            }
+        }
+        for inclusion in to_enter.into_iter().rev() {
+            let Inclusion { from, start, .. } = self.inclusions[inclusion];
+            self.marker(from, "");
+            self.marker(Place { inclusion, location: start }, " 1");
+        }
+        if self.actual != self.wanted {
+            self.marker(self.wanted, "");
+        }
+    }
+
+    /// `# 12 "file.h" 1 3`
+    fn marker(&mut self, place: Place, flag: &str) {
+        let Location { file, line, system } = place.location;
+        self.end_line();
+        self.out.extend(format!("# {line} ").bytes());
+        push_string_literal(&mut self.out, &self.source.files[file as usize]);
+        self.out.extend(flag.bytes());
+        self.out.extend(if system { &b" 3\n"[..] } else { b"\n" });
+        self.actual = place;
+    }
+}
+
+/// The length of the last line of `text`, if that is a column worth keeping.
+fn column(text: &[u8]) -> Option<usize> {
+    let tail = &text[text.len().saturating_sub(MAX_KEPT_COLUMN)..];
+    match memrchr(b'\n', tail) {
+        Some(newline) => Some(tail.len() - newline - 1),
+        None => (tail.len() == text.len()).then_some(tail.len()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use plainc_syntax::Span;
+
+    use super::*;
+
+    fn tokens(start: Pos, end: Pos) -> Piece {
+        Piece::Tokens(Span::new(start, end))
+    }
+
+    fn render(text: &str, pieces: &[Piece]) -> String {
+        String::from_utf8(expanded(&Source::new(text.into()).unwrap(), pieces)).unwrap()
+    }
+
+    #[test]
+    fn unchanged_text_is_copied() {
+        let text = "# 1 \"a.c\"\nint /* c */ a;\n#pragma once\n";
+        let pieces = [Piece::Gap(0), tokens(0, 1), Piece::Gap(1), tokens(1, 3), Piece::Gap(3)];
+        assert_eq!(render(text, &pieces), text);
+    }
+
+    #[test]
+    fn tokens_after_a_replacement_keep_their_line_and_column() {
+        let pieces = [Piece::Gap(0), Piece::Text("_Bool".into()), Piece::Gap(1), tokens(1, 3)];
+        assert_eq!(
+            render("# 7 \"a.c\"\nbool b;\n", &pieces),
+            "# 7 \"a.c\"\n_Bool\n# 7 \"a.c\"\n     b;\n"
+        );
+    }
+
+    #[test]
+    fn code_moved_out_of_an_include_keeps_the_stack_nested() {
+        let text = "# 1 \"a.c\"\na\n# 1 \"b.h\" 1 3\nb\n# 3 \"a.c\" 2\nc\n";
+        let pieces =
+            [Piece::Gap(0), Piece::Hoisted(1), tokens(1, 2), Piece::EndHoisted, tokens(0, 1)];
+        assert_eq!(
+            render(text, &pieces),
+            "# 1 \"a.c\"\n# 2 \"a.c\"\n# 1 \"b.h\" 1 3\nb\n# 2 \"a.c\" 2\n# 1 \"a.c\"\na\n"
+        );
+    }
+}
