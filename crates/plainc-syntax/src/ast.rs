@@ -6,7 +6,7 @@
 
 use std::ops::Index;
 
-use crate::{Pos, Span, TokenKind};
+use crate::{Name, Pos, Span, TokenKind};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ExprId(pub u32);
@@ -20,6 +20,19 @@ pub struct Ast {
     pub items: Vec<Item>,
     pub exprs: Vec<Expr>,
     pub stmts: Vec<Stmt>,
+    /// Empty if no item is marked. They need not be among `items`.
+    pub inline_definitions: Vec<InlineDefinition>,
+}
+
+/// A function defined outside the system headers, whose every file-scope declaration has `inline`
+/// and neither `static` nor `extern`.
+#[derive(Debug)]
+pub struct InlineDefinition {
+    pub name: Name,
+    /// With the braces.
+    pub body: Span,
+    /// The `inline` keyword of each declaration, the definition included.
+    pub declarations: Vec<Pos>,
 }
 
 impl Index<ExprId> for Ast {

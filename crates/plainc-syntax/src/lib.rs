@@ -8,6 +8,10 @@ mod code;
 mod diagnostic;
 mod lexer;
 mod names;
+mod outline;
+mod parse;
+mod scan;
+mod signs;
 mod source;
 mod token;
 
@@ -15,6 +19,10 @@ pub use code::Code;
 pub use diagnostic::{Diagnostic, Label, Severity};
 pub use lexer::token_at;
 pub use names::{Name, Names};
+pub use outline::Outline;
+pub use parse::{Extent, parse};
+pub use scan::{MAX_NESTING, scan};
+pub use signs::extension_syntax;
 pub use source::{Directive, DirectiveKind, FileId, LineMarker, Location, MarkerFlag, Source};
 pub use token::{Pos, Span, Token, TokenKind};
 

@@ -171,3 +171,52 @@ token_kinds! {
             "__seg_fs" "__seg_gs" "__unaligned",
     }
 }
+
+impl TokenKind {
+    /// For an opening bracket, the one that closes it.
+    pub(crate) fn closer(self) -> Option<Self> {
+        match self {
+            Self::LParen => Some(Self::RParen),
+            Self::LBracket => Some(Self::RBracket),
+            Self::LBrace => Some(Self::RBrace),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn is_qualifier(self) -> bool {
+        use TokenKind::*;
+        matches!(self, Const | Volatile | Restrict | Atomic | VendorQualifier)
+    }
+
+    /// A type specifier that is one keyword.
+    pub(crate) fn is_basic_type(self) -> bool {
+        use TokenKind::*;
+        matches!(self, Void | Bool | Char | Short | Int | Long | Int128 | Signed | Unsigned)
+            || matches!(self, Float | Double | ExtendedFloat | Complex | AutoType)
+    }
+
+    /// A keyword that starts a declaration specifier other than an attribute or `_Call_as`.
+    pub(crate) fn is_specifier(self) -> bool {
+        use TokenKind::*;
+        self.is_qualifier()
+            || self.is_basic_type()
+            || matches!(self, Typedef | Extern | Static | Auto | Register | ThreadLocal | Constexpr)
+            || matches!(self, Struct | Union | Enum | Typeof | TypeofUnqual | BitInt)
+            || matches!(self, Inline | Noreturn | Alignas)
+    }
+}
+
+/// The position after the partner of the bracket at `open`, or that of the last token.
+pub(crate) fn group_end(tokens: &[Token], open: Pos) -> Pos {
+    use TokenKind::*;
+    let mut depth = 0;
+    for (pos, token) in (open..).zip(&tokens[open as usize..]) {
+        match token.kind {
+            LParen | LBracket | LBrace => depth += 1,
+            RParen | RBracket | RBrace if depth <= 1 => return pos + 1,
+            RParen | RBracket | RBrace => depth -= 1,
+            _ => {}
+        }
+    }
+    tokens.len() as Pos - 1
+}

@@ -1,0 +1,81 @@
+//! What the scan learns about a unit, and the parser needs to know.
+
+use crate::{Diagnostic, Name, Pos, Source, Span, TokenKind};
+
+/// The top-level items of a unit. Their spans tile its tokens.
+#[derive(Debug, Default)]
+pub struct Outline {
+    pub(crate) items: Vec<OutlineItem>,
+    /// For each token, whether it is a typedef name that stands as a type specifier.
+    pub(crate) type_names: Vec<bool>,
+    /// What old forms of C leave out before a token, in source order.
+    pub(crate) omissions: Vec<(Pos, Omission)>,
+}
+
+impl Outline {
+    /// If this is false, the unit is C that the compiler can be given as it is.
+    pub fn needs_lowering(&self) -> bool {
+        self.items.iter().any(|item| item.mark != Mark::None)
+    }
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct OutlineItem {
+    pub span: Span,
+    /// Of a function definition, with the braces.
+    pub body: Option<Span>,
+    /// The ordinary names that it declares at file scope, enumerators included.
+    pub names: Vec<Pos>,
+    /// The tags that it defines or first declares at file scope.
+    pub tags: Vec<Pos>,
+    pub mark: Mark,
+    /// Whatever mentions one of its names or tags may need lowering too.
+    pub infectious: bool,
+    /// The `inline` of a declaration that has neither `static` nor `extern`.
+    pub bare_inline: Option<Pos>,
+    /// Errors that rule out parsing it.
+    pub faults: Vec<Diagnostic>,
+}
+
+impl OutlineItem {
+    /// The item without a function's body.
+    pub fn header(&self) -> Span {
+        Span::new(self.span.start, self.body.map_or(self.span.end, |body| body.start))
+    }
+
+    pub fn declared<'a>(&'a self, source: &'a Source) -> impl Iterator<Item = Name> + 'a {
+        self.names.iter().chain(&self.tags).map(|&pos| source.name(pos))
+    }
+}
+
+/// How sure the scan is that an item needs lowering.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Mark {
+    #[default]
+    None,
+    /// The compiler may well take it as it is, so it is no error if plainc cannot parse it.
+    Suspected,
+    Certain,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Omission {
+    /// `main() {}`
+    Int,
+    /// `{ [1] 2 }`
+    Equals,
+    /// `struct { int a }`
+    Semicolon,
+    /// Nothing shows where the parameter declarations of `int f(a) int a; {}` begin.
+    OldStyleOpening,
+}
+
+/// The identifiers in `span` that could refer to a file-scope name or tag. It is blind to scopes.
+pub(crate) fn mentions(source: &Source, span: Span) -> impl Iterator<Item = Name> + '_ {
+    let mut previous = TokenKind::End;
+    source.tokens[span.start as usize..span.end as usize].iter().filter_map(move |token| {
+        let is_member = matches!(previous, TokenKind::Dot | TokenKind::Arrow);
+        previous = token.kind;
+        (token.kind == TokenKind::Identifier && !is_member).then_some(token.name)
+    })
+}

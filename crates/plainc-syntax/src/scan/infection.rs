@@ -1,0 +1,37 @@
+//! Marks the items that use what a lowering will change.
+//!
+//! `int table[size];` is plain C to look at, but needs lowering after `constexpr int size = 4;`,
+//! and so may whatever takes `sizeof table`.
+
+use crate::Source;
+use crate::outline::{Mark, OutlineItem, mentions};
+
+pub(super) fn spread(source: &Source, items: &mut [OutlineItem]) {
+    let mut pending: Vec<usize> = (0..items.len()).filter(|&item| items[item].infectious).collect();
+    if pending.is_empty() {
+        return;
+    }
+    // It can travel backwards, as from a structure to an earlier typedef of its tag.
+    let mut headers_mentioning = vec![Vec::new(); source.names.count()];
+    for (index, item) in items.iter().enumerate() {
+        for name in mentions(source, item.header()) {
+            headers_mentioning[name.index()].push(index);
+        }
+    }
+    let mut is_infectious = vec![false; source.names.count()];
+    while let Some(index) = pending.pop() {
+        for name in items[index].declared(source).collect::<Vec<_>>() {
+            is_infectious[name.index()] = true;
+            for user in std::mem::take(&mut headers_mentioning[name.index()]) {
+                if !std::mem::replace(&mut items[user].infectious, true) {
+                    pending.push(user);
+                }
+            }
+        }
+    }
+    for item in items.iter_mut().filter(|item| item.mark == Mark::None) {
+        if mentions(source, item.span).any(|name| is_infectious[name.index()]) {
+            item.mark = Mark::Suspected;
+        }
+    }
+}

@@ -1,0 +1,45 @@
+//! One pass over a unit's tokens that follows declarations, statements and scopes, and only skims
+//! expressions. It builds no tree and rejects nothing: on what it does not know, it moves on.
+//!
+//! Because it knows every scope, it also settles what the grammar alone cannot: which identifiers
+//! are typedef names, and which of `bool`, `typeof` and their kin are the program's own names.
+
+mod attributes;
+mod declarations;
+mod declarators;
+mod expressions;
+mod infection;
+mod lambdas;
+mod scanner;
+mod scopes;
+mod soft_keywords;
+mod specifiers;
+mod statements;
+
+use plainc_target::Dialect;
+
+use crate::{Outline, Source};
+use scanner::Scanner;
+
+/// How deep brackets of all kinds may nest in an item that is parsed.
+pub const MAX_NESTING: usize = 4096;
+
+/// Splits the unit into items, marks those that may need lowering, and gives the words that are
+/// keywords only in some dialects their [`TokenKind`](crate::TokenKind).
+pub fn scan(source: &mut Source, dialect: &Dialect) -> Outline {
+    let mut outline = Scanner::new(source, dialect).unit();
+    infection::spread(source, &mut outline.items);
+    outline
+}
+
+/// Where a declaration or a type name stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Place {
+    File,
+    Block,
+    Member,
+    Parameter,
+    /// Between the declarator and the body of `int f(a) int a; {}`.
+    OldStyleParameter,
+    TypeName,
+}
