@@ -7,4 +7,5 @@ mod standalone;
 
 pub use expanded::expanded;
 pub use piece::Piece;
+pub use spelling::push_string_literal;
 pub use standalone::standalone;

@@ -21,7 +21,7 @@ pub(crate) fn may_fuse(left: u8, right: u8) -> bool {
 }
 
 /// Appends `bytes` as a string literal that means those bytes in every dialect and encoding.
-pub(crate) fn push_string_literal(out: &mut Vec<u8>, bytes: &[u8]) {
+pub fn push_string_literal(out: &mut Vec<u8>, bytes: &[u8]) {
     let is_utf8 = std::str::from_utf8(bytes).is_ok();
     out.push(b'"');
     for &byte in bytes {

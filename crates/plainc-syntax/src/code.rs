@@ -24,6 +24,7 @@ codes! {
     Syntax "syntax::invalid"
     CxxOnly "syntax::cxx_only"
     NestingLimit "limit::nesting"
+    Compiler "compiler::error"
 
     CaptureMissing "capture::missing"
     CaptureNotAutomatic "capture::not_automatic"

@@ -1,0 +1,183 @@
+//! The steps that a file goes through.
+
+use plainc_lower::{Lowered, Options, lower};
+use plainc_render::Piece;
+use plainc_syntax::{Diagnostic, Extent, Span, parse};
+use plainc_target::{Family, Toolchain};
+
+use crate::arguments::Role;
+use crate::preprocess::{Audience, preprocess};
+use crate::probe::probe;
+use crate::report::{Files, Placer, read_compiler_errors};
+use crate::system::{Captured, Invocation};
+use crate::{Compiler, Error, Input, Report, Result, Unit};
+
+/// A compiler, and what it has told of its target and its dialect.
+///
+/// One driver serves any number of files and threads.
+#[derive(Clone, Debug)]
+pub struct Driver {
+    pub(crate) compiler: Compiler,
+    toolchain: Toolchain,
+    unreserved_macros: Vec<String>,
+}
+
+/// A unit that has been checked and lowered.
+#[derive(Debug)]
+pub struct Analysis {
+    /// The text that the edits and the diagnostics refer to.
+    pub unit: Unit,
+    /// The edits and the diagnostics.
+    pub lowered: Lowered,
+}
+
+impl Analysis {
+    /// Whether the unit is refused. It then has no lowered form.
+    pub fn has_errors(&self) -> bool {
+        self.lowered.diagnostics.iter().any(Diagnostic::is_error)
+    }
+
+    /// Whether the compiler would misread, or refuse, the file as it stands.
+    pub fn changes_anything(&self) -> bool {
+        self.lowered.pieces.is_some() || self.unit.supplies_true_in_conditions
+    }
+
+    fn preprocessed_text(&self) -> Vec<u8> {
+        let source = &self.unit.source;
+        let end = source.end();
+        let unchanged = [Piece::Gap(0), Piece::Tokens(Span::new(0, end)), Piece::Gap(end)];
+        match &self.lowered.pieces {
+            Some(pieces) => plainc_render::expanded(source, pieces),
+            None if end == 0 => source.text.clone(),
+            None => plainc_render::expanded(source, &unchanged),
+        }
+    }
+}
+
+impl Driver {
+    /// Questions the compiler, or finds its answers in the cache.
+    pub fn new(compiler: Compiler) -> Result<Self> {
+        let probed = probe(&compiler)?;
+        Ok(Self {
+            compiler,
+            toolchain: probed.toolchain,
+            unreserved_macros: probed.unreserved_macros,
+        })
+    }
+
+    /// The command that this driver runs.
+    pub fn compiler(&self) -> &Compiler {
+        &self.compiler
+    }
+
+    /// What the compiler has told.
+    pub fn toolchain(&self) -> &Toolchain {
+        &self.toolchain
+    }
+
+    /// Runs the compiler's preprocessor and finds the parts that may need lowering.
+    ///
+    /// A missing header or an `#error` gives [`Error::Rejected`]; see [`Self::reports_of`].
+    pub fn preprocess(&self, input: Input) -> Result<Unit> {
+        input.check_readable(&self.compiler)?;
+        let language = input.language();
+        preprocess(self, input, language, Audience::Driver)
+    }
+
+    /// Parses, checks and lowers. It does no I/O.
+    pub fn analyse(&self, unit: Unit, options: &Options) -> Analysis {
+        if !unit.outline.needs_lowering() {
+            return Analysis { unit, lowered: Lowered::default() };
+        }
+        let (ast, mut diagnostics) = parse(&unit.source, &unit.outline, Extent::Demanded);
+        let mut lowered = lower(&unit.source, &ast, &self.toolchain, options);
+        diagnostics.append(&mut lowered.diagnostics);
+        diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span.start);
+        diagnostics.dedup();
+        let pieces = lowered.pieces.filter(|_| !diagnostics.iter().any(Diagnostic::is_error));
+        Analysis { unit, lowered: Lowered { pieces, diagnostics } }
+    }
+
+    /// The diagnostics of an analysis, placed in the user's files.
+    pub fn reports(&self, analysis: &Analysis) -> Vec<Report> {
+        self.place(&analysis.unit, &analysis.lowered.diagnostics)
+    }
+
+    /// Places any diagnostics about a unit in the user's files.
+    pub fn place(&self, unit: &Unit, diagnostics: &[Diagnostic]) -> Vec<Report> {
+        Placer::new(&unit.source, Files::new(&self.compiler, &unit.input)).reports(diagnostics)
+    }
+
+    /// The compiler's errors, if it refused `input` and said where. Any other failure comes back.
+    pub fn reports_of(&self, failure: Error, input: &Input) -> Result<Vec<Report>> {
+        let Error::Rejected { messages, .. } = &failure else { return Err(failure) };
+        let reports = read_compiler_errors(messages, &mut Files::new(&self.compiler, input));
+        if reports.is_empty() { Err(failure) } else { Ok(reports) }
+    }
+
+    /// The lowered unit with its macros and headers expanded, fit to be saved as a `.c` file.
+    pub fn expanded(&self, analysis: &Analysis) -> Vec<u8> {
+        plainc_render::standalone(analysis.preprocessed_text(), self.family())
+    }
+
+    /// Has the compiler look for the ordinary C errors, which plainc leaves to it.
+    pub fn compiler_errors(&self, analysis: &Analysis) -> Result<Vec<Report>> {
+        let input = &analysis.unit.input;
+        let check = self.private_run().args(["-fsyntax-only", "-w"]);
+        let checked = if analysis.changes_anything() || !input.can_be_read_twice(&self.compiler) {
+            let text = self.compilable(analysis);
+            check.args(["-x", "cpp-output", "-"]).stdin(Some(&text)).capture()?
+        } else {
+            let check = check.args(self.compiler.arguments.words_for(&[Role::Preprocessor]));
+            input.pass_to(check, input.language()).capture()?
+        };
+        self.require_success(checked)
+            .map_or_else(|failure| self.reports_of(failure, input), |_| Ok(Vec::new()))
+    }
+
+    /// The lowered unit as a `.i` file.
+    pub(crate) fn compilable(&self, analysis: &Analysis) -> Vec<u8> {
+        let mut text = analysis.preprocessed_text();
+        if self.family() == Family::Clang {
+            // clang 19 expands its predefined macros once more in a `.i` file.
+            let names = &analysis.unit.source.names;
+            let used = self.unreserved_macros.iter().filter(|name| names.find(name).is_some());
+            let undefine: String = used.map(|name| format!("#undef {name}\n")).collect();
+            // The first line names the unit, and stands again where it was.
+            let first_line = text.split_inclusive(|&byte| byte == b'\n').next().unwrap_or_default();
+            if !undefine.is_empty() {
+                let marker = if first_line.starts_with(b"# ") { first_line } else { b"" };
+                text = [marker, undefine.as_bytes(), &text].concat();
+            }
+        }
+        text
+    }
+
+    pub(crate) fn family(&self) -> Family {
+        self.toolchain.compiler.family
+    }
+
+    /// The compiler with the flags that give the program its meaning.
+    pub(crate) fn bare_run<'a>(&self) -> Invocation<'a> {
+        let run = self.compiler.bare().args(self.compiler.arguments.words_for(&[Role::Meaning]));
+        run.args((self.family() == Family::Clang).then_some("-Qunused-arguments"))
+    }
+
+    /// The same, with messages in the form that [`Self::reports_of`] reads.
+    pub(crate) fn private_run<'a>(&self) -> Invocation<'a> {
+        let counts_display_columns =
+            self.family() == Family::Gcc && self.toolchain.compiler.major >= 11;
+        self.bare_run()
+            .privately()
+            .args(counts_display_columns.then_some("-fdiagnostics-column-unit=byte"))
+    }
+
+    pub(crate) fn require_success(&self, run: Captured) -> Result<Captured> {
+        match run.status {
+            0 => Ok(run),
+            status => {
+                Err(Error::Rejected { name: self.compiler.name(), status, messages: run.stderr })
+            }
+        }
+    }
+}

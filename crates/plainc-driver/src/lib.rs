@@ -1,0 +1,45 @@
+//! plainc as a library.
+//!
+//! This is the only crate that reads files and starts compilers. A file goes through three steps:
+//!
+//! ```
+//! use plainc_driver::{Compiler, Driver, Format, Input, Options};
+//!
+//! // Ask the compiler what its target is and which C it takes.
+//! let driver = Driver::new(Compiler::new(["cc", "-std=c11"])?)?;
+//!
+//! // Have it preprocess the file.
+//! let unit = driver.preprocess(Input::Text(b"int answer = 42;".to_vec()))?;
+//!
+//! // Check and lower what it printed.
+//! let analysis = driver.analyse(unit, &Options::default());
+//! eprint!("{}", Format::Short.render(&driver.reports(&analysis)));
+//! assert!(!analysis.has_errors());
+//! assert!(driver.expanded(&analysis).ends_with(b"int answer = 42;\n"));
+//! # Ok::<(), plainc_driver::Error>(())
+//! ```
+//!
+//! [`Wrapper`] does all of that for a whole compile command, and then runs it.
+
+#![warn(missing_docs)]
+
+mod arguments;
+mod compiler;
+mod driver;
+mod error;
+mod preprocess;
+mod probe;
+mod report;
+mod system;
+mod wrapper;
+
+pub use compiler::Compiler;
+pub use driver::{Analysis, Driver};
+pub use error::{Error, Result};
+pub use plainc_lower::{ConstexprLevel, Limits, Options, Purpose, TailCalls};
+pub use plainc_syntax::{Code, Severity};
+pub use plainc_target::{Family, Toolchain};
+pub use preprocess::{Input, Unit};
+pub use report::{Format, Mark, Place, Report};
+pub use system::{Scratch, StagedFile, clean_up_on_signals, run_program, write_atomically};
+pub use wrapper::{Messages, Outcome, Wrapper};

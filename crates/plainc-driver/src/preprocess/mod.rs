@@ -1,0 +1,127 @@
+//! Runs the user's preprocessor, and scans what it prints.
+
+mod conditions;
+mod input;
+
+use std::ffi::{OsStr, OsString};
+use std::fs;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use plainc_syntax::{MarkerFlag, Outline, Source, scan};
+
+pub use input::Input;
+
+use crate::arguments::{Language, Role};
+use crate::system::Captured;
+use crate::{Driver, Error, Result};
+
+/// A preprocessed translation unit.
+#[derive(Debug)]
+pub struct Unit {
+    /// Where it came from.
+    pub input: Input,
+    /// Its text and tokens.
+    pub source: Source,
+    /// Its top-level items.
+    pub outline: Outline,
+    /// An `#if` relies on `true` being 1, which this compiler does not know. `source` is what a
+    /// C23 preprocessor gives, so the file itself must not be compiled as it stands.
+    pub supplies_true_in_conditions: bool,
+    /// What the preprocessor wrote to standard error.
+    pub(crate) messages: Vec<u8>,
+}
+
+impl Unit {
+    /// The main file and every header that was read, relative to the compiler's directory.
+    pub fn files(&self) -> Vec<PathBuf> {
+        files_read(&self.source, true).map(Path::to_owned).collect()
+    }
+}
+
+/// Who reads the preprocessor's messages.
+#[derive(Clone, Copy)]
+pub(crate) enum Audience<'a> {
+    Driver,
+    /// The run stands in for a part of the user's own command, and has these further flags.
+    User(&'a [OsString]),
+}
+
+pub(crate) fn preprocess(
+    driver: &Driver,
+    input: Input,
+    language: Language,
+    audience: Audience,
+) -> Result<Unit> {
+    let lex = |text| Source::new(text).ok_or_else(|| input::too_large(input.name()));
+    let run = |further: &[&str]| {
+        let mut run = run_preprocessor(driver, &input, language, audience, further)?;
+        Ok((lex(std::mem::take(&mut run.stdout))?, run))
+    };
+    let scanned = |mut source| {
+        let outline = scan(&mut source, &driver.toolchain().dialect);
+        (source, outline)
+    };
+
+    let (source, mut outcome) = match language {
+        Language::PreprocessedC => (lex(read_preprocessed(driver, &input)?)?, Captured::default()),
+        _ => run(&[])?,
+    };
+    let (mut source, mut outline) = scanned(source);
+    let mut supplies_true_in_conditions = false;
+    if language != Language::PreprocessedC && conditions::may_need_true(driver, &input, &source) {
+        let (marked, second_outcome) = run(&[&conditions::define_true()])?;
+        let (second, second_outline) = scanned(lex(conditions::restore_true(&marked.text))?);
+        if conditions::differ(&source, &second) || outcome.status != second_outcome.status {
+            (source, outline, outcome) = (second, second_outline, second_outcome);
+            supplies_true_in_conditions = true;
+        }
+    }
+    let messages = driver.require_success(outcome)?.stderr;
+    Ok(Unit { input, source, outline, supplies_true_in_conditions, messages })
+}
+
+fn run_preprocessor(
+    driver: &Driver,
+    input: &Input,
+    language: Language,
+    audience: Audience,
+    further: &[&str],
+) -> Result<Captured> {
+    let run = match audience {
+        Audience::Driver => driver.private_run(),
+        Audience::User(flags) => driver.bare_run().args(flags),
+    };
+    let flags = driver.compiler.arguments.words_for(&[Role::Preprocessor, Role::Warning]);
+    input.pass_to(run.args(further).args(flags).arg("-E"), language).capture()
+}
+
+/// gcc prints nothing when it is asked to preprocess a `.i` file.
+fn read_preprocessed(driver: &Driver, input: &Input) -> Result<Vec<u8>> {
+    let path = input.name();
+    let text = match input.text() {
+        Some(text) => text.to_vec(),
+        None => fs::read(driver.compiler.resolve(path)).map_err(Error::reading(path))?,
+    };
+    if matches!(text[..], [b'#', b' ', b'0'..=b'9', ..]) {
+        return Ok(text);
+    }
+    let mut marked = b"# 1 ".to_vec();
+    plainc_render::push_string_literal(&mut marked, path.as_os_str().as_bytes());
+    marked.push(b'\n');
+    marked.extend(text);
+    Ok(marked)
+}
+
+/// Each file once. Names that only a `#line` gives, and `<built-in>`, are no files.
+fn files_read(source: &Source, with_system_headers: bool) -> impl Iterator<Item = &Path> {
+    let mut is_read = vec![false; source.files.len()];
+    is_read[0] = true;
+    for marker in source.markers.iter().filter(|marker| marker.flag == MarkerFlag::Enter) {
+        is_read[marker.file as usize] |= with_system_headers || !marker.system;
+    }
+    let names = source.files.iter().zip(is_read).filter(|(_, is_read)| *is_read);
+    names
+        .filter(|(name, _)| !matches!(name[..], [b'<', .., b'>']))
+        .map(|(name, _)| Path::new(OsStr::from_bytes(name)))
+}

@@ -1,0 +1,132 @@
+//! Asks the compiler, with the user's flags, what its target is and which C it takes.
+//!
+//! Two runs do it: `-dM -E` lists the predefined macros, and `-fsyntax-only` sits a
+//! [quiz](quiz). Neither needs headers, a back end or a linker, and no target code runs.
+
+mod cache;
+mod dialect;
+mod macros;
+mod quiz;
+mod target;
+
+use std::ffi::OsString;
+
+use plainc_target::{Family, Toolchain};
+use serde::{Deserialize, Serialize};
+
+use crate::arguments::{Flag, Role};
+use crate::{Compiler, Error, Result};
+use cache::Entry;
+use macros::Macros;
+use quiz::Quiz;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Probed {
+    pub toolchain: Toolchain,
+    /// Predefined macros that a program may undefine and use as names, such as `unix`.
+    pub unreserved_macros: Vec<String>,
+}
+
+/// The answer from the cache, or else from the compiler.
+pub(crate) fn probe(compiler: &Compiler) -> Result<Probed> {
+    let flags = relevant_flags(compiler);
+    let mut entry = Entry::new(compiler, &flags);
+    let mut macros = None;
+    if !entry.identifies_the_compiler() {
+        entry.add_to_key(macros.insert(list_macros(compiler, &flags)?).text());
+    }
+    if let Some(probed) = entry.load() {
+        return Ok(probed);
+    }
+    let macros = macros.map_or_else(|| list_macros(compiler, &flags), Ok)?;
+    let probed = ask(compiler, &flags, &macros)?;
+    entry.store(&probed);
+    Ok(probed)
+}
+
+/// The flags that can change an answer. Leaving out the others lets a whole build share one.
+fn relevant_flags(compiler: &Compiler) -> Vec<OsString> {
+    let mut words = Vec::new();
+    for flag in compiler.arguments.flags() {
+        match flag.role {
+            Role::Meaning if !is_irrelevant(flag) => words.extend_from_slice(&flag.words),
+            Role::Warning => words.extend(as_dialect_warning(flag).map(OsString::from)),
+            _ => {}
+        }
+    }
+    words
+}
+
+/// Flags that differ from file to file, and those that would disturb the questions.
+fn is_irrelevant(flag: &Flag) -> bool {
+    const PREFIXES: &[&str] = &[
+        "-g",
+        "-O",
+        "-undef",
+        "-frandom-seed",
+        "-fdebug-",
+        "-ffile-",
+        "-fmacro-prefix-map",
+        "-fcoverage-",
+        "-fprofile-",
+        "-finput-charset",
+        "-fpreprocessed",
+    ];
+    let is_clang_action = flag.words.get(1).is_some_and(|inner| inner == "-emit-pch");
+    let is_listed = PREFIXES.iter().any(|prefix| flag.name().starts_with(prefix.as_bytes()));
+    is_clang_action || (is_listed && flag.name() != b"-gcc-toolchain")
+}
+
+/// A flag that asks for, or turns off, complaints about extensions, as a mere warning: in the
+/// quiz, an error means something else.
+fn as_dialect_warning(flag: &Flag) -> Option<String> {
+    let name = str::from_utf8(flag.name()).ok()?.replacen("-Werror=", "-W", 1);
+    if name.trim_start_matches('-').starts_with("pedantic") || name == "-Weverything" {
+        return Some("-pedantic".into());
+    }
+    let is_about_dialect = ["pedantic", "-extensions", "-empty-initializer"]
+        .iter()
+        .any(|ending| name.ends_with(ending));
+    (is_about_dialect && !name.starts_with("-Wno-error")).then_some(name)
+}
+
+fn list_macros(compiler: &Compiler, flags: &[OsString]) -> Result<Macros> {
+    let listing = compiler.bare().privately().args(flags).args(["-dM", "-E", "-x", "c", "-"]);
+    let listing = listing.stdin(Some(b"")).capture()?;
+    match listing.status {
+        0 => Ok(Macros::new(&listing.stdout)),
+        status => Err(Error::Rejected { name: compiler.name(), status, messages: listing.stderr }),
+    }
+}
+
+fn ask(compiler: &Compiler, flags: &[OsString], macros: &Macros) -> Result<Probed> {
+    let unsupported =
+        |reason: &str| Error::UnsupportedCompiler { name: compiler.name(), reason: reason.into() };
+    let identity = macros.compiler().ok_or_else(|| unsupported("it is neither gcc nor clang"))?;
+    if macros.number("__CHAR_BIT__") != Some(8) {
+        return Err(unsupported("its target's bytes do not have 8 bits"));
+    }
+    let read = |quiz: &mut Quiz| Toolchain {
+        compiler: identity,
+        target: target::ask(quiz, macros),
+        dialect: dialect::ask(quiz, macros),
+    };
+
+    let mut quiz = Quiz::default();
+    read(&mut quiz);
+    let text = quiz.text();
+    let every_message: &[&str] = match identity.family {
+        Family::Clang => &["-ferror-limit=0", "-fno-caret-diagnostics"],
+        Family::Gcc => &["-fmax-errors=0", "-fno-diagnostics-show-caret"],
+    };
+    let sitting = compiler.bare().privately().args(flags).args(every_message);
+    let sitting = sitting.args(["-fsyntax-only", "-x", "c", "-"]).stdin(Some(text.as_bytes()));
+    let messages = String::from_utf8_lossy(&sitting.capture()?.stderr).into_owned();
+    if !quiz.mark(&messages) {
+        let last = messages.lines().last().unwrap_or("it printed nothing");
+        return Err(unsupported(&format!(
+            "it did not answer the questions on its target ({last})"
+        )));
+    }
+    Ok(Probed { toolchain: read(&mut quiz), unreserved_macros: macros.unreserved() })
+}

@@ -1,0 +1,169 @@
+//! The questions on the target's data model.
+
+use plainc_target::{Arch, FloatFormat, IntKind, Layout, Target, VaList};
+
+use super::macros::Macros;
+use super::quiz::Quiz;
+
+/// The largest alignment that an ELF object can ask for.
+const UNLIMITED_ALIGNMENT: u64 = 1 << 28;
+/// Beyond every target's cap on the alignment of vectors, and within 16 bits.
+const LARGE_VECTOR: u64 = 1 << 14;
+/// Beyond every value that `-fpack-struct` takes.
+const BEYOND_PACKING: u64 = 64;
+
+pub(super) fn ask(quiz: &mut Quiz, macros: &Macros) -> Target {
+    let long_long = layout(quiz, "long long");
+    let wide_bit_int_align = quiz.small_number("typedef _BitInt(128) wide;", "__alignof__(wide)");
+    let int128 = layout(quiz, "__int128");
+    let default_pack = default_pack(quiz);
+    Target {
+        arch: arch(macros),
+        windows: macros.has("_WIN32") || macros.has("__CYGWIN__"),
+        big_endian: quiz.holds("", "__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__"),
+        char_is_signed: quiz.holds("", "(char)-1 < 0"),
+
+        short: layout(quiz, "short"),
+        int: layout(quiz, "int"),
+        long: layout(quiz, "long"),
+        long_long,
+        int128: (int128.size > 0).then_some(int128),
+        wide_bit_int_align: if wide_bit_int_align > 0 {
+            wide_bit_int_align
+        } else {
+            long_long.align
+        },
+        pointer: layout(quiz, "void *"),
+        float: layout(quiz, "float"),
+        double: layout(quiz, "double"),
+        long_double: layout(quiz, "long double"),
+        double_format: float_format(macros, "__DBL_MANT_DIG__"),
+        long_double_format: float_format(macros, "__LDBL_MANT_DIG__"),
+        va_list: layout(quiz, "__builtin_va_list"),
+        va_list_kind: va_list_kind(quiz),
+
+        size_type: int_kind(quiz, "__typeof__(sizeof 0)"),
+        ptrdiff_type: int_kind(quiz, "__PTRDIFF_TYPE__"),
+        wchar_type: int_kind(quiz, "__WCHAR_TYPE__"),
+        char16_type: int_kind(quiz, "__CHAR16_TYPE__"),
+        char32_type: int_kind(quiz, "__CHAR32_TYPE__"),
+
+        attribute_align: quiz.number("char x __attribute__((aligned));", "__alignof__(x)"),
+        biggest_align: quiz.number("", "__BIGGEST_ALIGNMENT__"),
+        max_vector_align: max_vector_align(quiz),
+        max_atomic_align: max_atomic_align(quiz),
+        default_pack,
+        ms_bit_fields: quiz
+            .holds("struct s { char a : 1; long b : 1; };", "sizeof(struct s) > sizeof(long)"),
+        unnamed_bit_fields_align: quiz
+            .holds("struct s { char a; int : 1; };", "__alignof__(struct s) > 1"),
+        // Packing lets a bit-field straddle too, but has a field of its own.
+        bit_field_type_aligns: default_pack.is_some()
+            | quiz.holds("struct s { char a : 7, b : 2, c : 7; };", "sizeof(struct s) > 2"),
+        plain_bit_fields_signed: quiz.holds(
+            "struct s { int m : sizeof(int) * 8; } x;",
+            "__builtin_types_compatible_p(__typeof__(+x.m), int)",
+        ),
+        short_enums: quiz.holds("enum e { a };", "sizeof(enum e) == 1"),
+        int_enums: quiz.holds("enum e { a = 1ULL << 40 };", "sizeof(enum e) == sizeof(int)"),
+        ms_anonymous_members: quiz
+            .holds("struct a { int m; }; struct b { struct a; char c; };", "sizeof(struct b) > 1"),
+
+        excess_precision: quiz.holds("", "__FLT_EVAL_METHOD__ != 0 && __FLT_EVAL_METHOD__ != 16"),
+        single_precision_constants: quiz
+            .holds("", "__builtin_types_compatible_p(__typeof__(1.0), float)"),
+        utf8_strings: macros
+            .value("__GNUC_EXECUTION_CHARSET_NAME")
+            .is_none_or(|name| name.replace('-', "").eq_ignore_ascii_case("\"UTF8\""))
+            & quiz.holds("", "'A' == 65 && sizeof \"\u{e9}\" == 3"),
+    }
+}
+
+fn arch(macros: &Macros) -> Arch {
+    let known = [
+        ("__x86_64__", Arch::X86_64),
+        ("__i386__", Arch::X86),
+        ("__aarch64__", Arch::AArch64),
+        ("__arm__", Arch::Arm),
+        ("__wasm__", Arch::Wasm),
+    ];
+    known.into_iter().find(|(name, _)| macros.has(name)).map_or(Arch::Other, |(_, arch)| arch)
+}
+
+fn layout(quiz: &mut Quiz, name: &str) -> Layout {
+    let mut apply = |operator| quiz.small_number("", &format!("{operator}({name})"));
+    Layout {
+        size: apply("sizeof"),
+        align: apply("_Alignof"),
+        preferred_align: apply("__alignof__"),
+    }
+}
+
+fn float_format(macros: &Macros, digits: &str) -> FloatFormat {
+    match macros.number(digits) {
+        Some(24) => FloatFormat::Single,
+        Some(64) => FloatFormat::X87,
+        Some(106) => FloatFormat::DoubleDouble,
+        Some(113) => FloatFormat::Quad,
+        _ => FloatFormat::Double,
+    }
+}
+
+fn is_type(quiz: &mut Quiz, first: &str, second: &str) -> bool {
+    quiz.holds("", &format!("__builtin_types_compatible_p({first}, {second})"))
+}
+
+fn int_kind(quiz: &mut Quiz, name: &str) -> IntKind {
+    let kinds = [
+        ("signed char", IntKind::SChar),
+        ("unsigned char", IntKind::UChar),
+        ("short", IntKind::Short),
+        ("unsigned short", IntKind::UShort),
+        ("int", IntKind::Int),
+        ("long", IntKind::Long),
+        ("unsigned long", IntKind::ULong),
+        ("long long", IntKind::LongLong),
+        ("unsigned long long", IntKind::ULongLong),
+    ];
+    let answers = kinds.map(|(candidate, kind)| is_type(quiz, name, candidate).then_some(kind));
+    answers.into_iter().flatten().next().unwrap_or(IntKind::UInt)
+}
+
+fn va_list_kind(quiz: &mut Quiz) -> VaList {
+    let name = "__builtin_va_list";
+    let answers = [
+        (is_type(quiz, name, "char *"), VaList::CharPointer),
+        (is_type(quiz, name, "void *"), VaList::VoidPointer),
+        (quiz.compiles("__builtin_va_list list; (void)list[0];"), VaList::Array),
+    ];
+    answers.into_iter().find(|(is_so, _)| *is_so).map_or(VaList::Structure, |(_, kind)| kind)
+}
+
+fn max_vector_align(quiz: &mut Quiz) -> u64 {
+    let vector = format!("typedef char v __attribute__((vector_size({LARGE_VECTOR})));");
+    match quiz.number(&vector, "__alignof__(v)") {
+        0 | LARGE_VECTOR => UNLIMITED_ALIGNMENT,
+        cap => cap,
+    }
+}
+
+fn max_atomic_align(quiz: &mut Quiz) -> u64 {
+    let raised = [2, 4, 8, 16, 32].map(|size| {
+        let bytes = format!("struct s {{ char m[{size}]; }};");
+        if quiz.holds(&bytes, &format!("_Alignof(_Atomic struct s) == {size}")) { size } else { 0 }
+    });
+    raised.into_iter().max().unwrap_or(0)
+}
+
+/// Packing caps even an explicit alignment, except in Microsoft's layout. There a vector shows it.
+fn default_pack(quiz: &mut Quiz) -> Option<u64> {
+    let caps = ["aligned", "vector_size"].map(|attribute| {
+        let declarations = format!(
+            "typedef char m __attribute__(({attribute}({BEYOND_PACKING}))); \
+             struct s {{ char a; m b; }};"
+        );
+        let offset = "__builtin_offsetof(struct s, b)";
+        quiz.number(&declarations, &format!("{offset} < __alignof__(m) ? {offset} : 0"))
+    });
+    caps.into_iter().find(|&cap| cap > 0)
+}

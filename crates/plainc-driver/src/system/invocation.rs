@@ -1,0 +1,169 @@
+//! One run of the compiler, or of the user's program.
+
+use std::ffi::{OsStr, OsString};
+use std::io::{self, Read, Write};
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::process::{Child, Command, ExitStatus, Stdio};
+use std::thread;
+
+use plainc_syntax::Source;
+
+use super::Scratch;
+use super::signals::leftovers;
+use crate::arguments::response_file_text;
+use crate::{Error, Result};
+
+/// Longer argument lists go through a response file. Every system takes this many bytes.
+const MAX_ARGUMENT_BYTES: usize = 100_000;
+/// Further messages are dropped, so that a compiler that never stops cannot fill the memory.
+const MAX_MESSAGE_BYTES: u64 = 64 << 20;
+
+pub(crate) struct Invocation<'a> {
+    command: Command,
+    arguments: Vec<OsString>,
+    /// Without this, the compiler shares our standard input.
+    stdin: Option<&'a [u8]>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Captured {
+    pub status: u8,
+    /// Cut off, with the compiler, just beyond [`Source::MAX_SIZE`].
+    pub stdout: Vec<u8>,
+    pub stderr: Vec<u8>,
+}
+
+impl<'a> Invocation<'a> {
+    pub fn new(command: Command) -> Self {
+        Self { command, arguments: Vec::new(), stdin: None }
+    }
+
+    pub fn arg(self, word: impl AsRef<OsStr>) -> Self {
+        self.args([word])
+    }
+
+    pub fn args(mut self, words: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Self {
+        self.arguments.extend(words.into_iter().map(|word| word.as_ref().to_owned()));
+        self
+    }
+
+    pub fn stdin(mut self, bytes: Option<&'a [u8]>) -> Self {
+        self.stdin = bytes;
+        self
+    }
+
+    /// For a run that the user did not ask for: it leaves no dependency file, and its messages
+    /// are in the language that we can read.
+    pub fn privately(mut self) -> Self {
+        self.command.env("LC_ALL", "C").env_remove("LANGUAGE");
+        self.without_dependency_variables()
+    }
+
+    pub fn without_dependency_variables(mut self) -> Self {
+        self.command.env_remove("DEPENDENCIES_OUTPUT").env_remove("SUNPRO_DEPENDENCIES");
+        self
+    }
+
+    /// Runs the compiler and collects what it prints.
+    pub fn capture(mut self) -> Result<Captured> {
+        self.command.stdout(Stdio::piped()).stderr(Stdio::piped());
+        self.run()
+    }
+
+    /// Runs the compiler on our own standard output and standard error.
+    pub fn run(mut self) -> Result<Captured> {
+        let _response_file = self.pass_arguments()?;
+        if self.stdin.is_some() {
+            self.command.stdin(Stdio::piped());
+        }
+        let mut child = {
+            let mut leftovers = leftovers();
+            let child = self.command.spawn().map_err(|cause| self.failure(cause))?;
+            leftovers.compilers.push(child.id());
+            child
+        };
+        let (streams, status) = (communicate(&mut child, self.stdin), child.wait());
+        leftovers().compilers.retain(|&id| id != child.id());
+
+        let (stdout, stderr) = streams.map_err(|cause| self.failure(cause))?;
+        let status = status.map_err(|cause| self.failure(cause))?;
+        match status.signal() {
+            Some(signal) if stdout.len() <= Source::MAX_SIZE => {
+                Err(Error::Killed { name: name_of(&self.command), signal })
+            }
+            _ => Ok(Captured { status: shell_status(status), stdout, stderr }),
+        }
+    }
+
+    /// Replaces this process by the compiler, so it returns only on failure.
+    pub fn exec(mut self) -> Error {
+        let cause = self.command.args(&self.arguments).exec();
+        self.failure(cause)
+    }
+
+    fn pass_arguments(&mut self) -> Result<Option<Scratch>> {
+        if self.arguments.iter().map(|word| word.len() + 1).sum::<usize>() <= MAX_ARGUMENT_BYTES {
+            self.command.args(&self.arguments);
+            return Ok(None);
+        }
+        let scratch = Scratch::new()?;
+        let mut argument = OsString::from("@");
+        argument.push(scratch.write("arguments", &response_file_text(&self.arguments))?);
+        self.command.arg(argument);
+        Ok(Some(scratch))
+    }
+
+    fn failure(&self, cause: io::Error) -> Error {
+        let name = name_of(&self.command);
+        match cause.kind() {
+            io::ErrorKind::NotFound => Error::CompilerNotFound { name },
+            _ => Error::Run { name, cause },
+        }
+    }
+}
+
+/// Runs the user's program, passes signals on to it, and gives its status as a shell would.
+pub fn run_program(command: &mut Command) -> Result<u8> {
+    let name = name_of(command);
+    let child = {
+        let mut leftovers = leftovers();
+        command.spawn().inspect(|child| leftovers.program = Some(child.id()))
+    };
+    let status = child.and_then(|mut child| child.wait());
+    leftovers().program = None;
+    status.map(shell_status).map_err(|cause| Error::Run { name, cause })
+}
+
+fn name_of(command: &Command) -> String {
+    command.get_program().to_string_lossy().into_owned()
+}
+
+fn shell_status(status: ExitStatus) -> u8 {
+    status.code().or(status.signal().map(|signal| 128 + signal)).unwrap_or(1) as u8
+}
+
+/// Feeds and drains whichever of the child's streams are pipes, all at once, so that none blocks.
+fn communicate(child: &mut Child, input: Option<&[u8]>) -> io::Result<(Vec<u8>, Vec<u8>)> {
+    let (stdin, stdout, stderr) = (child.stdin.take(), child.stdout.take(), child.stderr.take());
+    thread::scope(|scope| {
+        if let (Some(mut pipe), Some(input)) = (stdin, input) {
+            // A compiler that stops reading says why itself.
+            thread::Builder::new().spawn_scoped(scope, move || pipe.write_all(input))?;
+        }
+        let (Some(stdout), Some(mut stderr)) = (stdout, stderr) else {
+            return Ok(Default::default());
+        };
+        let messages = thread::Builder::new().spawn_scoped(scope, move || {
+            let messages = read_up_to(&mut stderr, MAX_MESSAGE_BYTES)?;
+            io::copy(&mut stderr, &mut io::sink()).map(|_| messages)
+        })?;
+        let output = read_up_to(stdout, Source::MAX_SIZE as u64 + 1)?;
+        let messages = messages.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+        Ok((output, messages))
+    })
+}
+
+fn read_up_to(reader: impl Read, limit: u64) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    reader.take(limit).read_to_end(&mut bytes).map(|_| bytes)
+}

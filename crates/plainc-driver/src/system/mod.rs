@@ -1,0 +1,12 @@
+//! Processes, temporary files and output files: all that must be left tidy, whatever happens.
+
+mod invocation;
+mod output;
+mod scratch;
+mod signals;
+
+pub use invocation::run_program;
+pub(crate) use invocation::{Captured, Invocation};
+pub use output::{StagedFile, write_atomically};
+pub use scratch::Scratch;
+pub use signals::clean_up_on_signals;

@@ -1,0 +1,107 @@
+//! Writes a file completely or not at all.
+
+use std::fs::{self, Permissions};
+use std::io::Write;
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+use super::signals::{leftovers, watch};
+use crate::{Error, Result};
+
+/// As many links as Linux follows.
+const MAX_LINKS: usize = 40;
+
+/// Replaces the file at `path` in one step. A device or a pipe is simply written to.
+pub fn write_atomically(path: &Path, contents: &[u8]) -> Result<()> {
+    let is_special = fs::metadata(path).is_ok_and(|found| !found.is_file());
+    // `/dev/stdout` may lead to a regular file, which its opener goes on using.
+    if is_special || path == Path::new("/dev/stdout") {
+        return fs::write(path, contents).map_err(Error::writing(path));
+    }
+    StagedFile::new(path, contents)?.commit()
+}
+
+/// The new contents of a file, written beside it. Dropping it leaves the file as it was.
+///
+/// The file keeps its permissions, and a symbolic link keeps leading to it.
+#[derive(Debug)]
+pub struct StagedFile {
+    staged: PathBuf,
+    target: PathBuf,
+}
+
+impl StagedFile {
+    /// Writes the contents, without touching `path` yet.
+    pub fn new(path: &Path, contents: &[u8]) -> Result<Self> {
+        let target = follow_links(path);
+        watch();
+        let mut leftovers = leftovers();
+        let (mut file, staged) = tempfile::Builder::new()
+            .prefix(".plainc-")
+            .permissions(Permissions::from_mode(0o666))
+            .tempfile_in(target.parent().unwrap_or(Path::new("")))
+            .and_then(|file| Ok(file.keep()?))
+            // The cause alone: the name of the staged file would only confuse.
+            .map_err(|cause| Error::Write { path: path.into(), cause: cause.kind().into() })?;
+        leftovers.paths.push(staged.clone());
+        drop(leftovers);
+
+        let staged = Self { staged, target };
+        file.write_all(contents).map_err(Error::writing(path))?;
+        if let Ok(old) = fs::metadata(&staged.target) {
+            file.set_permissions(old.permissions()).map_err(Error::writing(path))?;
+        }
+        Ok(staged)
+    }
+
+    /// Puts the contents in place.
+    pub fn commit(self) -> Result<()> {
+        fs::rename(&self.staged, &self.target).map_err(Error::writing(&self.target))
+    }
+}
+
+impl Drop for StagedFile {
+    fn drop(&mut self) {
+        let mut leftovers = leftovers();
+        let _ = fs::remove_file(&self.staged);
+        leftovers.paths.retain(|path| *path != self.staged);
+    }
+}
+
+/// Unlike `canonicalize`, this follows a link to a file that does not exist yet.
+fn follow_links(path: &Path) -> PathBuf {
+    let mut path = path.to_owned();
+    for _ in 0..MAX_LINKS {
+        let Ok(target) = fs::read_link(&path) else { break };
+        path.pop();
+        path.push(target);
+    }
+    path
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn links_and_permissions_survive() {
+        let folder = tempfile::tempdir().unwrap();
+        let (file, link) = (folder.path().join("file"), folder.path().join("link"));
+        fs::write(&file, "old").unwrap();
+        fs::set_permissions(&file, Permissions::from_mode(0o640)).unwrap();
+        std::os::unix::fs::symlink("file", &link).unwrap();
+
+        write_atomically(&link, b"new").unwrap();
+
+        assert!(link.is_symlink());
+        assert_eq!(fs::read(&file).unwrap(), b"new");
+        assert_eq!(fs::metadata(&file).unwrap().permissions().mode() & 0o777, 0o640);
+    }
+
+    #[test]
+    fn a_dropped_file_leaves_nothing() {
+        let folder = tempfile::tempdir().unwrap();
+        drop(StagedFile::new(&folder.path().join("file"), b"new").unwrap());
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0);
+    }
+}
