@@ -1,0 +1,39 @@
+//! One module for each command.
+
+mod cc;
+mod check;
+mod lower;
+mod manual;
+mod run;
+
+use clap::Subcommand;
+
+use crate::failure::Status;
+use crate::terminal::Terminal;
+
+#[derive(Debug, Subcommand)]
+pub enum Command {
+    /// Lower, compile and run one file
+    Run(run::Run),
+    /// Stand in front of gcc or clang: CC="plainc cc gcc"
+    Cc(cc::Cc),
+    /// Write a file as plain C
+    Lower(lower::Lower),
+    /// Look for errors, and write nothing
+    Check(check::Check),
+    /// Print a completion script for a shell
+    Completions(manual::Completions),
+    /// Print the manual page
+    Man,
+}
+
+pub fn run(command: Command, terminal: &Terminal) -> Status {
+    match command {
+        Command::Run(command) => command.run(terminal),
+        Command::Cc(command) => command.run(terminal),
+        Command::Lower(command) => command.run(terminal),
+        Command::Check(command) => command.run(terminal),
+        Command::Completions(command) => command.run(terminal),
+        Command::Man => manual::print_page(terminal),
+    }
+}
