@@ -1,0 +1,31 @@
+//! What the end-to-end tests share.
+//!
+//! A test works in a [`Sandbox`], and types the commands that a user would:
+//!
+//! ```no_run
+//! for cc in plainc_tests::compilers() {
+//!     let sandbox = plainc_tests::Sandbox::new();
+//!     sandbox.write("a.c", "int main(void) { return [](void) { return 0; }(); }");
+//!     sandbox.ok(&format!("plainc cc {cc} a.c && ./a.out"));
+//! }
+//! ```
+//!
+//! Only Rust and gcc are required. A test that needs more says that it was skipped, except under
+//! `CI=true`, where it fails.
+
+mod parallel;
+mod sandbox;
+mod sources;
+mod tools;
+
+use std::path::Path;
+
+pub use parallel::in_parallel;
+pub use sandbox::{Ran, Sandbox, quote};
+pub use sources::{c_files, lua_sources, sqlite_sources, zlib_sources};
+pub use tools::{clang, compilers, has_tools, plainc, skip};
+
+/// The root of the repository.
+pub fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("the package is in the workspace")
+}
