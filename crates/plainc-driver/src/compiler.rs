@@ -54,7 +54,7 @@ impl Compiler {
         Ok(Self { words, launchers, program, arguments, directory, environment: Vec::new() })
     }
 
-    /// Sets a variable in the compiler's environment.
+    /// Sets a variable in the compiler's environment. `PLAINC_CACHE_DIR` is read from there too.
     pub fn env(mut self, name: impl Into<OsString>, value: impl Into<OsString>) -> Self {
         self.environment.push((name.into(), value.into()));
         self

@@ -17,7 +17,7 @@ use crate::compiler::LAUNCHERS;
 use crate::{Compiler, StagedFile};
 
 /// The variables that make a compiler's driver run other programs or add flags.
-pub(crate) const VARIABLES: &[&str] =
+const VARIABLES: &[&str] =
     &["GCC_EXEC_PREFIX", "COMPILER_PATH", "CCC_OVERRIDE_OPTIONS", "CCACHE_COMPILER", "CCACHE_PATH"];
 
 /// Flags that name a file of further flags.
@@ -33,6 +33,8 @@ const QUESTIONS: u64 = fingerprint(&[
 ]);
 
 pub(super) struct Entry {
+    /// `None` where the user has no cache.
+    directory: Option<PathBuf>,
     key: String,
     identifies_the_compiler: bool,
 }
@@ -40,7 +42,11 @@ pub(super) struct Entry {
 impl Entry {
     pub fn new(compiler: &Compiler, flags: &[OsString]) -> Self {
         let is_indirect = INDIRECT_FLAGS.iter().any(|name| compiler.arguments.has_prefix(name));
-        let mut entry = Self { key: String::new(), identifies_the_compiler: false };
+        let mut entry = Self {
+            directory: directory(compiler),
+            key: String::new(),
+            identifies_the_compiler: false,
+        };
         entry.add_to_key((env!("CARGO_PKG_VERSION"), QUESTIONS, &compiler.program, flags));
         entry.add_to_key(VARIABLES.iter().map(|name| compiler.variable(name)).collect::<Vec<_>>());
         if let Some(program) = find_program(compiler) {
@@ -76,12 +82,12 @@ impl Entry {
     }
 
     fn path(&self) -> Option<PathBuf> {
-        Some(directory()?.join(format!("toolchain-{}", digest(&self.key))))
+        Some(self.directory.as_ref()?.join(format!("toolchain-{}", digest(&self.key))))
     }
 }
 
-fn directory() -> Option<PathBuf> {
-    let path = |name| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+fn directory(compiler: &Compiler) -> Option<PathBuf> {
+    let path = |name| compiler.variable(name).filter(|value| !value.is_empty()).map(PathBuf::from);
     path("PLAINC_CACHE_DIR")
         .or_else(|| Some(path("XDG_CACHE_HOME")?.join("plainc")))
         .or_else(|| Some(path("HOME")?.join(".cache/plainc")))

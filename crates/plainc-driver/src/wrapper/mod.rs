@@ -10,7 +10,6 @@ mod dependencies;
 mod precompiled;
 
 use std::ffi::OsString;
-use std::path::PathBuf;
 
 use crate::arguments::{Argument, Arguments, InputFile, Language, Role, Stage};
 use crate::preprocess::{Audience, preprocess};
@@ -36,8 +35,6 @@ pub struct Outcome {
     pub status: u8,
     /// With [`Messages::Collect`], all that would have gone to standard error.
     pub messages: Vec<u8>,
-    /// The C sources and the headers that were read.
-    pub files: Vec<PathBuf>,
 }
 
 /// What is to be done with one input of the command.
@@ -57,29 +54,23 @@ impl Wrapper {
     /// Runs the command. It fails only where plainc cannot do its own part.
     pub fn run(&self, command: Compiler) -> Result<Outcome> {
         let mut console = Console::new(self.messages);
-        let mut files = Vec::new();
-        let status = match self.dispatch(command, &mut console, &mut files) {
+        let status = match self.dispatch(command, &mut console) {
             Err(Error::Rejected { status, messages, .. }) => {
                 console.say(&messages);
                 status
             }
             other => other?,
         };
-        Ok(Outcome { status, messages: console.into_collected(), files })
+        Ok(Outcome { status, messages: console.into_collected() })
     }
 
-    fn dispatch(
-        &self,
-        command: Compiler,
-        console: &mut Console,
-        files: &mut Vec<PathBuf>,
-    ) -> Result<u8> {
+    fn dispatch(&self, command: Compiler, console: &mut Console) -> Result<u8> {
         if !compiles_c(&command) {
             return console.hand_over(command.original(), None);
         }
         let driver = Driver::new(command)?;
         let arguments = &driver.compiler.arguments;
-        let plans = arguments.inputs().map(|input| self.plan(&driver, input, console, files));
+        let plans = arguments.inputs().map(|input| self.plan(&driver, input, console));
         let plans = plans.collect::<Result<Vec<_>>>()?;
         if plans.iter().all(|plan| matches!(plan, Plan::Untouched { .. })) {
             let stdin = plans.iter().find_map(Plan::stdin);
@@ -94,13 +85,7 @@ impl Wrapper {
         Ok(worst)
     }
 
-    fn plan(
-        &self,
-        driver: &Driver,
-        file: &InputFile,
-        console: &mut Console,
-        files: &mut Vec<PathBuf>,
-    ) -> Result<Plan> {
+    fn plan(&self, driver: &Driver, file: &InputFile, console: &mut Console) -> Result<Plan> {
         let compiler = &driver.compiler;
         // The compiler has its own words for a missing file.
         if !file.language().is_c() || (file.path != "-" && !compiler.resolve(&file.path).exists()) {
@@ -115,7 +100,6 @@ impl Wrapper {
             }
             other => other?,
         };
-        files.extend(unit.files());
 
         let analysis = driver.analyse(unit, &self.options);
         let mut reports = driver.reports(&analysis);
