@@ -67,7 +67,7 @@ const SPECIFIERS = {
   _modifiers_and_rest: $ => seq(
     $._modifier,
     repeat(choice($._modifier, $._annotation)),
-    optional($._type_and_rest),
+    optional(prec.dynamic(1, $._type_and_rest)),
   ),
   _type_and_rest: $ => prec.right(seq(
     field('type', $.type_specifier),
@@ -118,19 +118,19 @@ const SPECIFIERS = {
   _field_declaration_list_item: ($, original) => choice(
     original,
     $.static_assert_declaration,
+    alias($._extension_member, $.extension_declaration),
     ';',
   ),
-  field_declaration: $ => seq(
-    repeat('__extension__'),
-    $._declaration_specifiers,
-    commaSep(seq(
-      choice(
-        seq(field('declarator', $._declarator), optional($.bitfield_clause)),
-        $.bitfield_clause,
-      ),
-      repeat($.attribute_specifier),
-    )),
-    ';',
+  _extension_member: $ => seq('__extension__', choice(
+    $.field_declaration,
+    $.static_assert_declaration,
+    alias($._extension_member, $.extension_declaration),
+  )),
+  field_declaration: $ =>
+    seq($._declaration_specifiers, optional(declaratorList($, $._member_declarator)), ';'),
+  _member_declarator: $ => seq(
+    choice(seq(field('declarator', $._declarator), optional($.bitfield_clause)), $.bitfield_clause),
+    repeat($.attribute_specifier),
   ),
 
   enum_specifier: $ => seq(
@@ -210,12 +210,7 @@ const DECLARATIONS = {
 
   declaration: $ => choice(
     prec.dynamic(-1, seq($._declaration_specifiers, ';')),
-    seq(
-      $._declaration_specifiers,
-      $._init_declarator,
-      repeat(seq(',', repeat($.attribute_specifier), $._init_declarator)),
-      ';',
-    ),
+    seq($._declaration_specifiers, declaratorList($, $._init_declarator), ';'),
   ),
   _init_declarator: $ => choice($._suffixed_declarator, field('declarator', $.init_declarator)),
   init_declarator: $ => seq($._suffixed_declarator, '=', field('value', $._initializer)),
@@ -273,7 +268,7 @@ const DECLARATIONS = {
     prec(1, seq(field('declarator', $._abstract_declarator), $.attribute_declaration)),
   function_declarator: $ => prec.right(1, seq(
     field('declarator', $._declarator),
-    field('parameters', $.parameter_list),
+    field('parameters', choice($.parameter_list, alias($._identifier_list, $.parameter_list))),
     // Macros such as `__THROW`.
     repeat(choice($.identifier, alias($.preproc_call_expression, $.call_expression))),
   )),
@@ -287,15 +282,16 @@ const DECLARATIONS = {
     ']',
   )),
 
-  parameter_list: $ => prec(1, seq(
+  parameter_list: $ => seq(
     '(',
     optional(choice(
       $.variadic_parameter,
       seq(commaSep1($.parameter_declaration), optional(seq(',', $.variadic_parameter))),
-      commaSep1(alias($._resolved_name, $.identifier)),
     )),
     ')',
-  )),
+  ),
+  // Never in an abstract declarator: the parameter `int (x)` is no function.
+  _identifier_list: $ => seq('(', commaSep1(alias($._resolved_name, $.identifier)), ')'),
   parameter_declaration: $ => seq(
     $._declaration_specifiers,
     optional(seq(
@@ -466,6 +462,10 @@ module.exports = respell(grammar(C, {
 
 function nameAs($, kind) {
   return alias(choice($.identifier, $._resolved_name), kind);
+}
+
+function declaratorList($, declarator) {
+  return seq(declarator, repeat(seq(',', repeat($.attribute_specifier), declarator)));
 }
 
 function record($, keyword) {

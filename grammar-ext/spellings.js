@@ -38,7 +38,7 @@ const KEYWORDS = [
 ];
 
 // In these rules a keyword is a word like any other: `#define inline`.
-const MACRO_RULES = /^_?preproc_(def|function_def|params|ifdef|elifdef|expression|call_expression)/;
+const MACRO_RULES = /^_?preproc_(def|function_def|params|ifdef|elifdef|expression)/;
 
 /** The words that tree-sitter must not take for an identifier where no keyword fits. */
 function reservedWords($) {

@@ -12,7 +12,7 @@ const TRIAL_BUDGET: usize = 50_000;
 /// A token that can start each construct, in order of preference.
 const CONSTRUCTS: [(&str, &str); 4] =
     [("if", "a statement"), ("0", "an expression"), (resolved::NAME, "a name"), ("int", "a type")];
-const CLOSERS: [&str; 4] = [";", ")", "]", "}"];
+const CLOSERS: [&str; 4] = [")", "]", "}", ";"];
 const CONTINUATIONS: [&str; 6] = [":", "{", "while", "(", ",", "="];
 
 pub(super) struct Explainer {

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::ops::ControlFlow;
 use std::rc::Rc;
+use std::time::{Duration, Instant};
 
 use tree_sitter::{Language, LogType, ParseOptions, ParseState};
 
@@ -205,6 +206,10 @@ impl<'t> Iterator for Children<'t> {
     }
 }
 
+/// About ten times what a correct text takes.
+const PATIENCE_PER_TOKEN: Duration = Duration::from_micros(8);
+const PATIENCE: Duration = Duration::from_millis(2);
+
 pub(super) struct Parser {
     parser: tree_sitter::Parser,
     /// By tree-sitter's ids; `None` for an anonymous node.
@@ -229,15 +234,26 @@ impl Parser {
     }
 
     /// Gives `None` if the text has a syntax error.
+    ///
+    /// tree-sitter cannot be told to stop at the first error, and recovering from many takes it
+    /// quadratic time. So a parse that runs late is done again, watched. The result is the same.
     pub fn parse(&mut self, text: &Text) -> Option<Tree> {
-        let tree = self.run(&text.bytes, |state| state.has_error())?;
+        let deadline = Instant::now() + PATIENCE + PATIENCE_PER_TOKEN * text.origins.len() as u32;
+        let tree = self.run(&text.bytes, || Instant::now() > deadline);
+        let tree = tree.or_else(|| self.run_watched(&text.bytes).0)?;
         (!tree.root_node().has_error()).then(|| self.flatten(&tree, text))
     }
 
     /// How many tokens at the start of `text` can begin a correct one.
-    ///
-    /// A tree shows how tree-sitter recovered, not where it failed. Only its log tells that.
     pub fn viable_tokens(&mut self, text: &[u8]) -> usize {
+        self.run_watched(text).1
+    }
+
+    /// Stops soon after the first error, and also returns the number of tokens before it.
+    ///
+    /// A tree shows how tree-sitter recovered, not where it failed. Only its log tells that, and
+    /// logging makes it several times slower.
+    fn run_watched(&mut self, text: &[u8]) -> (Option<tree_sitter::Tree>, usize) {
         let progress = Rc::new(Cell::new((0, false)));
         let shared = Rc::clone(&progress);
         self.parser.set_logger(Some(Box::new(move |kind, message| {
@@ -247,18 +263,14 @@ impl Parser {
                 shared.set((reached, message.starts_with("resume version")));
             }
         })));
-        self.run(text, |_| progress.get().1);
+        let tree = self.run(text, || progress.get().1);
         self.parser.set_logger(None);
-        progress.get().0
+        (tree, progress.get().0)
     }
 
-    fn run(
-        &mut self,
-        text: &[u8],
-        give_up: impl Fn(&ParseState) -> bool,
-    ) -> Option<tree_sitter::Tree> {
-        let mut check = |state: &ParseState| {
-            if give_up(state) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    fn run(&mut self, text: &[u8], give_up: impl Fn() -> bool) -> Option<tree_sitter::Tree> {
+        let mut check = |_: &ParseState| {
+            if give_up() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
         let options = ParseOptions::new().progress_callback(&mut check);
         let mut read = |offset: usize, _| text.get(offset..).unwrap_or_default();

@@ -67,7 +67,12 @@ impl Scanner<'_> {
     fn attribute_list(&mut self) {
         loop {
             match self.kind() {
-                LParen => self.group(Self::attribute_arguments),
+                LParen => {
+                    // They may be any balanced tokens, where the skimming of expressions would stop.
+                    let end = group_end(self.tokens, self.pos);
+                    self.group(Self::attribute_arguments);
+                    self.pos = self.pos.max(end);
+                }
                 Comma | Colon => self.bump(),
                 _ if self.name_at(self.pos) != Name::NONE => self.bump(),
                 _ => return,
@@ -81,8 +86,5 @@ impl Scanner<'_> {
             self.bump();
         }
         self.operands();
-        while self.eat(Semicolon) {
-            self.operands();
-        }
     }
 }

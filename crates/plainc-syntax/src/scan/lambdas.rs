@@ -27,9 +27,10 @@ impl Scanner<'_> {
             (Amp, Identifier) => matches!(self.kind_at(first + 2), RBracket | Comma | Eq),
             // Old GNU C leaves out the `=` in `[RED] {1, 2}`.
             (Identifier, RBracket) => {
+                let next = first + 2;
                 self.binding_at(first) != Binding::Enumerator
-                    && self.kind_at(first + 2) != Identifier
-                    && self.continues_lambda(first + 2)
+                    && (self.kind_at(next) != Identifier || self.word_at(next) == "mutable")
+                    && self.continues_lambda(next)
             }
             _ => false,
         }

@@ -200,7 +200,9 @@ impl Scanner<'_> {
             Alignas if next == LParen => {
                 !seen.has_type || self.continues_specifiers(group_end(self.tokens, pos + 1))
             }
-            Constexpr | ThreadLocal | Inline | Restrict => self.continues_specifiers(pos + 1),
+            Constexpr | ThreadLocal | Inline | Restrict => {
+                (place == Place::TypeName && seen.any) || self.continues_specifiers(pos + 1)
+            }
             _ => false,
         }
     }

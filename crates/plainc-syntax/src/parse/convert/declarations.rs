@@ -3,14 +3,11 @@
 use super::{Converter, Result, expected};
 use crate::ast::*;
 use crate::parse::tree::{Children, Field, Kind, Node};
-use crate::{TokenKind, with_stack};
+use crate::with_stack;
 
 impl Converter<'_> {
     pub(super) fn declaration(&mut self, node: Node) -> Result<Declaration> {
-        let mut span = node.span();
-        while self.source.kind(span.start) == TokenKind::Extension {
-            span.start += 1;
-        }
+        let span = node.span();
         let mut children = node.children();
         let specifiers = self.specifiers(span.start, &mut children)?;
         let mut declarators = Vec::new();

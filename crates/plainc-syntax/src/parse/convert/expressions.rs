@@ -1,6 +1,6 @@
 //! Expressions.
 
-use super::{Converter, Failure, Result, expected};
+use super::{Converter, Result, expected};
 use crate::ast::*;
 use crate::parse::tree::{Field, Kind, Node};
 use crate::{TokenKind, with_stack};
@@ -147,9 +147,6 @@ impl Converter<'_> {
         let default = captures.next_if(|first| first.kind() == Kind::CaptureDefault);
         let captures = self.each(captures, Self::capture)?;
         let parameters = self.optional(node.field(Field::Parameters), Self::parameters)?;
-        if let Some(&name) = parameters.as_ref().and_then(|list| list.identifiers.first()) {
-            return Err(Failure::Expected("a parameter's type or `auto`", name));
-        }
         if let Some(convention) = node.child_of_kind(Kind::CallAs) {
             return expected("`{`", convention);
         }

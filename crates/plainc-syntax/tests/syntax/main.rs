@@ -1,0 +1,14 @@
+//! Feeds C text to the lexer, the scan and the parser.
+
+mod errors;
+mod lexer;
+mod limits;
+mod marks;
+mod mutations;
+mod signs;
+mod slice;
+mod soft_keywords;
+mod spans;
+mod support;
+mod trees;
+mod typedef_names;
