@@ -9,7 +9,7 @@ use std::borrow::Cow;
 use std::fs;
 
 use memchr::{memmem, memrchr};
-use plainc_syntax::{Source, TokenKind};
+use plainc_syntax::{Source, TokenKind, token_at};
 
 use super::{Input, files_read};
 use crate::Driver;
@@ -116,6 +116,9 @@ fn logical_line_start(text: &[u8], from: usize, mut at: usize) -> Option<usize> 
 fn use_after(line: &[u8]) -> Option<Use> {
     let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line).trim_ascii_start();
     let directive = line.strip_prefix(b"#").or_else(|| line.strip_prefix(b"%:"))?;
+    if ends_in_comment_or_string(directive) {
+        return None;
+    }
     let mut words = directive.split(|&byte| !is_in_word(byte)).filter(|word| !word.is_empty());
     match (words.next()?, words.next_back()) {
         (b"define" | b"undef" | b"ifdef" | b"ifndef" | b"elifdef" | b"elifndef", None)
@@ -123,6 +126,20 @@ fn use_after(line: &[u8]) -> Option<Use> {
         (b"if" | b"elif", _) => Some(Use::InCondition),
         (b"define", Some(_)) => Some(Use::InMacro),
         _ => None,
+    }
+}
+
+fn ends_in_comment_or_string(mut text: &[u8]) -> bool {
+    loop {
+        let length = match text {
+            [] => return false,
+            [b'/', b'/', ..] => None,
+            [b'/', b'*', rest @ ..] => memmem::find(rest, b"*/").map(|length| length + 4),
+            [b'"', ..] => Some(token_at(text, 0)).filter(|it| it.0 == TokenKind::String).map(|it| it.1),
+            _ => Some(token_at(text, 0).1),
+        };
+        let Some(length) = length else { return true };
+        text = &text[length..];
     }
 }
 
@@ -138,7 +155,8 @@ mod tests {
     fn uses_of_true_are_told_apart() {
         let cases = [
             ("int a = true;\n#if untrue || true_\n", None),
-            ("#define DEBUG true", Some(Use::InMacro)),
+            ("#define A 1 /* true */\n#define B \"true\"\n#if 1 // true", None),
+            ("#define DEBUG /* \" */ true", Some(Use::InMacro)),
             ("x\n  #  elif A && \\\r\n (true)", Some(Use::InCondition)),
             ("#if true\n#define true 1", Some(Use::OwnMeaning)),
             ("#if !defined(true)", Some(Use::OwnMeaning)),
