@@ -14,14 +14,13 @@
 #![warn(missing_docs)]
 
 mod cargo;
-mod dependency_file;
 
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 pub use cc;
-use plainc_driver::{Compiler, Format, Messages, Options, Wrapper};
+use plainc_driver::{Compiler, Format, Messages, Options, Wrapper, prerequisites};
 pub use plainc_driver::{ConstexprLevel, Limits, TailCalls};
 
 /// The variables that the compiler reads itself, and that change what it makes.
@@ -198,7 +197,7 @@ impl Build {
             file.into()
         };
         let mut command = tool.to_command();
-        command.args(["-MD", "-MT", dependency_file::TARGET, "-MF"]).arg(&dependency_file);
+        command.args(["-MD", "-MF"]).arg(&dependency_file);
         command.arg("-o").arg(object).arg("-c").arg(source);
 
         let mut compiler =
@@ -218,7 +217,7 @@ impl Build {
         cargo::watch_file(file);
         // An assembler file has none.
         let rule = fs::read(&dependency_file).unwrap_or_default();
-        dependency_file::prerequisites(&rule).iter().for_each(|path| cargo::watch_file(path));
+        prerequisites(&rule).iter().for_each(|path| cargo::watch_file(path));
         let messages = String::from_utf8_lossy(&outcome.messages).into_owned();
         cargo::warn(&messages);
         match outcome.status {

@@ -25,6 +25,7 @@
 
 mod arguments;
 mod compiler;
+mod dependency_file;
 mod driver;
 mod error;
 mod preprocess;
@@ -34,6 +35,7 @@ mod system;
 mod wrapper;
 
 pub use compiler::Compiler;
+pub use dependency_file::prerequisites;
 pub use driver::{Analysis, Driver};
 pub use error::{Error, Result};
 pub use plainc_lower::{ConstexprLevel, Limits, Options, Purpose, TailCalls};
@@ -41,5 +43,7 @@ pub use plainc_syntax::{Code, Severity};
 pub use plainc_target::{Family, Toolchain};
 pub use preprocess::{Input, Unit};
 pub use report::{Format, Mark, Place, Report};
-pub use system::{Scratch, StagedFile, clean_up_on_signals, run_program, write_atomically};
+pub use system::{
+    Scratch, StagedFile, clean_up_on_signals, is_same_file, run_program, write_atomically,
+};
 pub use wrapper::{Messages, Outcome, Wrapper};

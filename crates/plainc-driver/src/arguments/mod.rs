@@ -5,7 +5,7 @@ mod roles;
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub(crate) use response::{expand_response_files, response_file_text};
 pub(crate) use roles::{Role, Stage};
@@ -174,6 +174,14 @@ impl Arguments {
         self.flags().any(|flag| flag.name().starts_with(prefix.as_bytes()))
     }
 
+    /// The macros that the flags define, as `#define` lines.
+    pub fn macro_definitions(&self) -> Vec<u8> {
+        let words = self.words_for(&[Role::Preprocessor]).map(|word| word.as_bytes());
+        // Any word of these flags may hold a definition, as `-Wp,-DA=1` does.
+        let lines = words.filter(|word| word.contains(&b'='));
+        lines.flat_map(|word| [b"#define flag ", word, b"\n"].concat()).collect()
+    }
+
     pub fn remove_flags(&mut self, unwanted: impl Fn(&Flag) -> bool) {
         self.0.retain(|argument| !matches!(argument, Argument::Flag(flag) if unwanted(flag)));
     }
@@ -190,6 +198,21 @@ impl Arguments {
     pub fn output(&self) -> Option<&OsStr> {
         let flag = self.flags().filter(|flag| flag.role == Role::Output).last()?;
         flag.value_of("-o").or_else(|| flag.value_of("--output"))
+    }
+
+    /// The file that a command with one output writes, whether it is named or not.
+    pub fn output_file(&self) -> Option<PathBuf> {
+        let named_after_input = |suffix| {
+            let stem = self.inputs().next()?.stem();
+            Some([stem, OsStr::new(suffix)].into_iter().collect::<OsString>().into())
+        };
+        match (self.stage(), self.output()) {
+            (Stage::Query | Stage::Preprocess | Stage::SyntaxOnly, _) => None,
+            (_, Some(output)) => (output != "-").then(|| output.into()),
+            (Stage::Assembly, None) => named_after_input(".s"),
+            (Stage::Object, None) => named_after_input(".o"),
+            (Stage::Link, None) => Some("a.out".into()),
+        }
     }
 
     /// The command line again, with a `-x` wherever the language changes.

@@ -13,7 +13,6 @@ use plainc_syntax::{Source, TokenKind, token_at};
 
 use super::{Input, files_read};
 use crate::Driver;
-use crate::arguments::Role;
 
 /// One token, so that it also survives `#` and `##`.
 const ONE: &str = "0x00000000000000000000000000000000000000001";
@@ -59,27 +58,33 @@ enum Use {
     OwnMeaning,
 }
 
+impl Use {
+    /// A unit with `<stdbool.h>` is not preprocessed again for each `#define DEBUG true`.
+    fn relies_on_keyword(self, has_stdbool: bool) -> bool {
+        self == Self::InCondition || (self == Self::InMacro && !has_stdbool)
+    }
+}
+
 /// Whether a second run is worth its cost. It takes the first run's scanned output.
 pub(super) fn may_need_true(driver: &Driver, input: &Input, source: &Source) -> bool {
     if driver.toolchain().dialect.c23_keywords {
         return false;
     }
     let compiler = &driver.compiler;
-    let flags = compiler.arguments.flags().filter(|flag| flag.role == Role::Preprocessor);
-    let definitions = flags
-        .filter_map(|flag| flag.value_of("-D"))
-        .map(|definition| Cow::Owned([b"#define ", definition.as_encoded_bytes()].concat()));
     let files = files_read(source, false)
         .map(|path| compiler.resolve(path))
         .filter(|path| path.is_file())
         .filter_map(|path| fs::read(path).ok().map(Cow::Owned));
-    let texts = definitions.chain(input.text().map(Cow::Borrowed)).chain(files);
-    let relies_on_true = match texts.filter_map(|text| greatest_use(&text)).max() {
-        Some(Use::InCondition) => true,
-        Some(Use::InMacro) => !source.files.iter().any(|name| name.ends_with(b"/stdbool.h")),
-        Some(Use::OwnMeaning) | None => false,
-    };
-    relies_on_true && !declares_true(source)
+    let flags = Cow::Owned(compiler.arguments.macro_definitions());
+    let texts = std::iter::once(flags).chain(input.text().map(Cow::Borrowed)).chain(files);
+    let has_stdbool = source.files.iter().any(|name| name.ends_with(b"/stdbool.h"));
+    let greatest = texts.filter_map(|text| greatest_use(&text)).max();
+    greatest.is_some_and(|it| it.relies_on_keyword(has_stdbool)) && !declares_true(source)
+}
+
+/// Whether one file, taken alone, may rely on `true` in a condition.
+pub(crate) fn may_rely_on_true(text: &[u8], has_stdbool: bool) -> bool {
+    greatest_use(text).is_some_and(|it| it.relies_on_keyword(has_stdbool))
 }
 
 /// The scan leaves `true` an identifier in a program with, say, `enum { false, true }`.
@@ -120,11 +125,13 @@ fn use_after(line: &[u8]) -> Option<Use> {
         return None;
     }
     let mut words = directive.split(|&byte| !is_in_word(byte)).filter(|word| !word.is_empty());
-    match (words.next()?, words.next_back()) {
+    let (keyword, first) = (words.next()?, words.next());
+    match (keyword, words.next_back().or(first)) {
         (b"define" | b"undef" | b"ifdef" | b"ifndef" | b"elifdef" | b"elifndef", None)
         | (b"if" | b"elif", Some(b"defined")) => Some(Use::OwnMeaning),
         (b"if" | b"elif", _) => Some(Use::InCondition),
-        (b"define", Some(_)) => Some(Use::InMacro),
+        // The C library's own macros hold C++, such as `noexcept(true)`.
+        (b"define", Some(_)) if !first?.starts_with(b"__") => Some(Use::InMacro),
         _ => None,
     }
 }
@@ -135,7 +142,9 @@ fn ends_in_comment_or_string(mut text: &[u8]) -> bool {
             [] => return false,
             [b'/', b'/', ..] => None,
             [b'/', b'*', rest @ ..] => memmem::find(rest, b"*/").map(|length| length + 4),
-            [b'"', ..] => Some(token_at(text, 0)).filter(|it| it.0 == TokenKind::String).map(|it| it.1),
+            [b'"', ..] => {
+                Some(token_at(text, 0)).filter(|it| it.0 == TokenKind::String).map(|it| it.1)
+            }
             _ => Some(token_at(text, 0).1),
         };
         let Some(length) = length else { return true };

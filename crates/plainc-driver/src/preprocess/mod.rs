@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 
 use plainc_syntax::{MarkerFlag, Outline, Source, scan};
 
+pub(crate) use conditions::may_rely_on_true;
 pub use input::Input;
 
 use crate::arguments::{Language, Role};

@@ -7,6 +7,7 @@ mod signals;
 
 pub use invocation::run_program;
 pub(crate) use invocation::{Captured, Invocation};
-pub use output::{StagedFile, write_atomically};
+pub(crate) use output::Provisional;
+pub use output::{StagedFile, is_same_file, write_atomically};
 pub use scratch::Scratch;
 pub use signals::clean_up_on_signals;

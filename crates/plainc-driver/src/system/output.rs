@@ -2,7 +2,7 @@
 
 use std::fs::{self, Permissions};
 use std::io::Write;
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use super::signals::{leftovers, watch};
@@ -43,7 +43,7 @@ impl StagedFile {
             .and_then(|file| Ok(file.keep()?))
             // The cause alone: the name of the staged file would only confuse.
             .map_err(|cause| Error::Write { path: path.into(), cause: cause.kind().into() })?;
-        leftovers.paths.push(staged.clone());
+        leftovers.files.push(staged.clone());
         drop(leftovers);
 
         let staged = Self { staged, target };
@@ -64,8 +64,48 @@ impl Drop for StagedFile {
     fn drop(&mut self) {
         let mut leftovers = leftovers();
         let _ = fs::remove_file(&self.staged);
-        leftovers.paths.retain(|path| *path != self.staged);
+        leftovers.files.retain(|path| *path != self.staged);
     }
+}
+
+/// A file that a compiler is about to write, and that is removed unless it is found good.
+#[derive(Debug)]
+pub(crate) struct Provisional(Option<PathBuf>);
+
+impl Provisional {
+    /// Anything but a regular file, such as `/dev/null`, is left alone.
+    pub fn new(path: Option<PathBuf>) -> Self {
+        let path =
+            path.filter(|path| fs::symlink_metadata(path).ok().is_none_or(|it| it.is_file()));
+        watch();
+        leftovers().files.extend(path.clone());
+        Self(path)
+    }
+
+    pub fn keep(mut self) {
+        self.release();
+    }
+
+    fn release(&mut self) -> Option<PathBuf> {
+        let path = self.0.take()?;
+        leftovers().files.retain(|other| *other != path);
+        Some(path)
+    }
+}
+
+impl Drop for Provisional {
+    fn drop(&mut self) {
+        let _ = self.0.as_ref().map(fs::remove_file);
+        self.release();
+    }
+}
+
+/// Whether two paths lead to one regular file.
+pub fn is_same_file(first: &Path, second: &Path) -> bool {
+    let identity = |path: &Path| {
+        path.metadata().ok().filter(|file| file.is_file()).map(|file| (file.dev(), file.ino()))
+    };
+    identity(first).is_some_and(|found| Some(found) == identity(second))
 }
 
 /// Unlike `canonicalize`, this follows a link to a file that does not exist yet.

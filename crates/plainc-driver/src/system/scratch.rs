@@ -19,7 +19,7 @@ impl Scratch {
         let mut leftovers = leftovers();
         let directory = tempfile::Builder::new().prefix("plainc-").tempdir();
         let directory = directory.map_err(Error::writing(std::env::temp_dir()))?;
-        leftovers.paths.push(directory.path().to_owned());
+        leftovers.directories.push(directory.path().to_owned());
         Ok(Self(directory))
     }
 
@@ -42,6 +42,6 @@ impl Drop for Scratch {
     fn drop(&mut self) {
         let mut leftovers = leftovers();
         let _ = fs::remove_dir_all(self.path());
-        leftovers.paths.retain(|path| path != self.path());
+        leftovers.directories.retain(|path| path != self.path());
     }
 }

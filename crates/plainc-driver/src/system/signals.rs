@@ -13,14 +13,19 @@ use signal_hook::low_level::emulate_default_handler;
 
 /// What would be left behind if the process ended now.
 pub(super) struct Leftovers {
-    pub paths: Vec<PathBuf>,
+    pub files: Vec<PathBuf>,
+    pub directories: Vec<PathBuf>,
     pub compilers: Vec<u32>,
     /// The user's program. While it runs, it decides what a signal means.
     pub program: Option<u32>,
 }
 
-static LEFTOVERS: Mutex<Leftovers> =
-    Mutex::new(Leftovers { paths: Vec::new(), compilers: Vec::new(), program: None });
+static LEFTOVERS: Mutex<Leftovers> = Mutex::new(Leftovers {
+    files: Vec::new(),
+    directories: Vec::new(),
+    compilers: Vec::new(),
+    program: None,
+});
 static WANTED: AtomicBool = AtomicBool::new(false);
 
 /// Lets the driver handle the signals that end a process, from its first temporary file on.
@@ -66,9 +71,12 @@ fn respond(info: &libc::siginfo_t) {
     for &compiler in &leftovers.compilers {
         send(info.si_signo, compiler);
     }
-    for path in &leftovers.paths {
-        // A dying compiler may add a file to a directory while we empty it.
-        let _ = (0..3).any(|_| fs::remove_file(path).or_else(|_| fs::remove_dir_all(path)).is_ok());
+    for file in &leftovers.files {
+        let _ = fs::remove_file(file);
+    }
+    for directory in &leftovers.directories {
+        // A dying compiler may add a file to it while we empty it.
+        let _ = (0..3).any(|_| fs::remove_dir_all(directory).is_ok());
     }
     let _ = emulate_default_handler(info.si_signo);
 }

@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::io::{self, IsTerminal, Write};
 
 use crate::arguments::Role;
-use crate::system::Invocation;
+use crate::system::{Captured, Invocation};
 use crate::{Driver, Error, Result};
 
 /// Where a [`Wrapper`](crate::Wrapper) sends its messages and the compiler's.
@@ -41,18 +41,18 @@ impl Console {
         }
     }
 
-    /// Passes on what a compiler wrote to its standard output.
-    pub fn print(&mut self, text: &[u8]) -> Result<()> {
+    /// Passes on what a compiler printed, and gives its status.
+    pub fn relay(&mut self, run: &Captured) -> Result<u8> {
+        self.say(&run.stderr);
         let mut stdout = io::stdout();
-        stdout.write_all(text).and_then(|()| stdout.flush()).map_err(Error::writing("<stdout>"))
+        let printed = stdout.write_all(&run.stdout).and_then(|()| stdout.flush());
+        printed.map(|()| run.status).map_err(Error::writing("<stdout>"))
     }
 
     /// Runs a command whose messages are for the user, and gives its status.
     pub fn show(&mut self, run: Invocation) -> Result<u8> {
         let finished = if self.messages == Messages::Collect { run.capture()? } else { run.run()? };
-        self.say(&finished.stderr);
-        self.print(&finished.stdout)?;
-        Ok(finished.status)
+        self.relay(&finished)
     }
 
     /// The same, for a command after which nothing is left to do.

@@ -43,6 +43,15 @@ pub(super) fn print_if_asked(
     Ok(())
 }
 
+/// The file in which the command itself lists every header, the system's too.
+pub(super) fn complete_listing(driver: &Driver, input: &InputFile) -> Option<PathBuf> {
+    let arguments = &driver.compiler.arguments;
+    let is_complete =
+        arguments.has("-MD") && !arguments.has("-MMD") && !arguments.has_prefix("-Wp,-M");
+    let file = named_file(arguments).map_or_else(|| default_file(driver, input), PathBuf::from);
+    (is_complete && !goes_to_stdout(arguments)).then(|| driver.compiler.resolve(file))
+}
+
 fn is_asked_of_the_driver(arguments: &Arguments) -> bool {
     let names = ["-MD", "-MMD", "--write-dependencies", "--write-user-dependencies"];
     names.iter().any(|name| arguments.has(name))

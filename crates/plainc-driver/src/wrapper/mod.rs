@@ -2,18 +2,21 @@
 //!
 //! Each C source of the command is preprocessed and analysed. If none changes, the original
 //! command runs on the original files. Otherwise [`compile`] runs it with the lowered units in
-//! their places.
+//! their places. A file that looks like plain C may skip the analysis: see [`attempt`].
 
+mod attempt;
 mod compile;
 mod console;
 mod dependencies;
 mod precompiled;
 
 use std::ffi::OsString;
+use std::path::Path;
 
 use crate::arguments::{Argument, Arguments, InputFile, Language, Role, Stage};
 use crate::preprocess::{Audience, preprocess};
-use crate::{Analysis, Compiler, Driver, Error, Format, Input, Options, Result};
+use crate::{Analysis, Compiler, Driver, Error, Format, Input, Options, Result, is_same_file};
+use attempt::Attempt;
 use console::Console;
 pub use console::Messages;
 
@@ -70,12 +73,20 @@ impl Wrapper {
         }
         let driver = Driver::new(command)?;
         let arguments = &driver.compiler.arguments;
+        let attempt = match Attempt::make(&driver, console)? {
+            Some(attempt) if attempt.is_beyond_doubt() => return attempt.accept(console),
+            doubtful => doubtful,
+        };
         let plans = arguments.inputs().map(|input| self.plan(&driver, input, console));
         let plans = plans.collect::<Result<Vec<_>>>()?;
         if plans.iter().all(|plan| matches!(plan, Plan::Untouched { .. })) {
             let stdin = plans.iter().find_map(Plan::stdin);
-            return console.hand_over(driver.compiler.original(), stdin);
+            return match attempt {
+                Some(attempt) => attempt.accept(console),
+                None => console.hand_over(driver.compiler.original(), stdin),
+            };
         }
+        drop(attempt);
 
         // Like the compiler, go on to the other files after an error in one.
         let mut worst = 0;
@@ -138,7 +149,15 @@ fn compiles_c(command: &Compiler) -> bool {
     let is_c = |input: &InputFile| {
         input.language().is_c() && (input.named_language.is_some() || !command.is_for_cxx())
     };
-    command.arguments.stage() > Stage::Preprocess && command.arguments.inputs().any(is_c)
+    let arguments = &command.arguments;
+    // The compiler refuses `-o a.c a.c`, but would not see it once a lowered file stood for `a.c`.
+    let is_refused =
+        arguments.output().is_some_and(|it| overwrites_an_input(command, &command.resolve(it)));
+    arguments.stage() > Stage::Preprocess && arguments.inputs().any(is_c) && !is_refused
+}
+
+fn overwrites_an_input(command: &Compiler, output: &Path) -> bool {
+    command.arguments.inputs().any(|input| is_same_file(output, &command.resolve(&input.path)))
 }
 
 /// What the preprocessor needs so that its messages and its dependency file are the command's.

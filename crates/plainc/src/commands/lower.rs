@@ -1,11 +1,10 @@
 //! `plainc lower`
 
 use std::ffi::OsString;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueHint};
-use plainc_driver::{Driver, Input, Purpose, write_atomically};
+use plainc_driver::{Driver, Input, Purpose, is_same_file, write_atomically};
 
 use crate::cli::{CompilerArgs, LoweringArgs};
 use crate::failure::{Failure, SUCCESS, Status};
@@ -63,11 +62,4 @@ impl Lower {
         }
         Ok(SUCCESS)
     }
-}
-
-fn is_same_file(first: &Path, second: &Path) -> bool {
-    let identity = |path: &Path| {
-        path.metadata().ok().filter(|file| file.is_file()).map(|file| (file.dev(), file.ino()))
-    };
-    identity(first).is_some_and(|found| Some(found) == identity(second))
 }

@@ -4,12 +4,11 @@ use std::ffi::OsString;
 use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 
-/// What the rule is told to call its target, so that no path needs to be read there.
-pub const TARGET: &str = "object";
+use memchr::memmem;
 
-/// The files that the first rule depends on.
+/// The files that the first rule of a dependency file depends on.
 pub fn prerequisites(text: &[u8]) -> Vec<PathBuf> {
-    let mut rest = text.splitn(2, |&byte| byte == b':').nth(1).unwrap_or_default();
+    let mut rest = memmem::find(text, b": ").map_or(&[][..], |colon| &text[colon + 1..]);
     let mut names = vec![Vec::new()];
     loop {
         let (byte, length) = match *rest {
