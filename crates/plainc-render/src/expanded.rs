@@ -4,9 +4,10 @@
 //! file, line and include stack that those bytes had. The markers among them then stay true.
 
 use memchr::memrchr;
-use plainc_syntax::{Location, MarkerFlag, Pos, Source};
+use plainc_syntax::{Location, Pos, Source};
 
 use crate::Piece;
+use crate::inclusion::{InclusionId, Inclusions, MAIN};
 use crate::spelling::{may_fuse, push_string_literal};
 
 /// Columns beyond this are not kept, so that many edits on one long line cost linear space.
@@ -40,25 +41,15 @@ fn gap_start(source: &Source, pos: Pos) -> u32 {
     pos.checked_sub(1).map_or(0, |previous| source.token(previous).end)
 }
 
-/// One entry into a file. The main file is number 0.
-#[derive(Clone, Copy)]
-struct Inclusion {
-    depth: u32,
-    /// The place of the `#include`.
-    from: Place,
-    start: Location,
-}
-
 #[derive(Clone, Copy, PartialEq, Eq)]
 struct Place {
-    inclusion: usize,
+    inclusion: InclusionId,
     location: Location,
 }
 
 struct Writer<'a> {
     source: &'a Source,
-    inclusions: Vec<Inclusion>,
-    inclusion_of_marker: Vec<usize>,
+    inclusions: Inclusions,
     out: Vec<u8>,
     /// Where the compiler believes the end of `out` to be.
     actual: Place,
@@ -70,30 +61,10 @@ struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     fn new(source: &'a Source) -> Self {
-        let start = Place { inclusion: 0, location: source.location_of_offset(0) };
-        let mut inclusions = vec![Inclusion { depth: 0, from: start, start: start.location }];
-        let mut inclusion_of_marker = Vec::with_capacity(source.markers.len());
-        let mut current = 0;
-        for marker in &source.markers {
-            match marker.flag {
-                MarkerFlag::Enter => {
-                    let location = source.location_of_offset(marker.offset - 1);
-                    inclusions.push(Inclusion {
-                        depth: inclusions[current].depth + 1,
-                        from: Place { inclusion: current, location },
-                        start: Location { file: marker.file, line: 1, system: marker.system },
-                    });
-                    current = inclusions.len() - 1;
-                }
-                MarkerFlag::Return => current = inclusions[current].from.inclusion,
-                MarkerFlag::None => {}
-            }
-            inclusion_of_marker.push(current);
-        }
+        let start = Place { inclusion: MAIN, location: source.location_of_offset(0) };
         Self {
             source,
-            inclusions,
-            inclusion_of_marker,
+            inclusions: Inclusions::new(source),
             out: Vec::with_capacity(source.text.len() + source.text.len() / 8),
             actual: start,
             wanted: start,
@@ -102,11 +73,14 @@ impl<'a> Writer<'a> {
     }
 
     fn place_of(&self, offset: u32) -> Place {
-        let markers = self.source.markers.partition_point(|marker| marker.offset <= offset);
         Place {
-            inclusion: markers.checked_sub(1).map_or(0, |last| self.inclusion_of_marker[last]),
+            inclusion: self.inclusions.at(self.source, offset),
             location: self.source.location_of_offset(offset),
         }
+    }
+
+    fn place_of_include(&self, id: InclusionId) -> Place {
+        Place { inclusion: self.inclusions[id].parent, location: self.inclusions[id].from }
     }
 
     fn copy(&mut self, start: u32, end: u32) {
@@ -141,7 +115,7 @@ impl<'a> Writer<'a> {
     }
 
     fn keep_apart_from(&mut self, next: u8) {
-        if self.out.last().is_some_and(|&last| may_fuse(last, next)) {
+        if may_fuse(&self.out, next) {
             self.out.push(b' ');
         }
     }
@@ -169,18 +143,16 @@ impl<'a> Writer<'a> {
         let mut to_enter = Vec::new();
         let mut ancestor = self.wanted.inclusion;
         while ancestor != self.actual.inclusion {
-            let current = self.inclusions[self.actual.inclusion];
-            if current.depth >= self.inclusions[ancestor].depth {
-                self.marker(current.from, " 2");
+            if self.inclusions[self.actual.inclusion].depth >= self.inclusions[ancestor].depth {
+                self.marker(self.place_of_include(self.actual.inclusion), " 2");
             } else {
                 to_enter.push(ancestor);
-                ancestor = self.inclusions[ancestor].from.inclusion;
+                ancestor = self.inclusions[ancestor].parent;
             }
         }
         for inclusion in to_enter.into_iter().rev() {
-            let Inclusion { from, start, .. } = self.inclusions[inclusion];
-            self.marker(from, "");
-            self.marker(Place { inclusion, location: start }, " 1");
+            self.marker(self.place_of_include(inclusion), "");
+            self.marker(Place { inclusion, location: self.inclusions[inclusion].start }, " 1");
         }
         if self.actual != self.wanted {
             self.marker(self.wanted, "");

@@ -1,7 +1,9 @@
 //! Writes lowered code as text.
 
 mod expanded;
+mod inclusion;
 mod piece;
+pub mod preserve;
 mod spelling;
 mod standalone;
 

@@ -2,22 +2,31 @@
 
 use std::io::Write;
 
-/// Whether a token that ends in `left` could run into one that starts with `right`.
+/// Whether the token at the end of `text` could run into one that starts with `right`.
 ///
 /// Errs towards `true`: a space too many is harmless.
-pub(crate) fn may_fuse(left: u8, right: u8) -> bool {
-    let in_word =
-        |byte: u8| byte.is_ascii_alphanumeric() || b"_$\\".contains(&byte) || byte >= 0x80;
+pub(crate) fn may_fuse(text: &[u8], right: u8) -> bool {
+    let Some(&left) = text.last() else { return false };
+    let ends_in_number = || {
+        let length = text.iter().rev().take_while(|&&byte| is_word_byte(byte)).count();
+        let (before, word) = text.split_at(text.len() - length);
+        word[0].is_ascii_digit() || matches!(before, [.., b'0'..=b'9', b'.'])
+    };
     match (left, right) {
-        (b'e' | b'E' | b'p' | b'P', b'+' | b'-') => true,
-        (b'0'..=b'9' | b'.', b'.') | (b'.', b'0'..=b'9') => true,
-        _ if in_word(left) => in_word(right) || right == b'"' || right == b'\'',
+        (b'e' | b'E' | b'p' | b'P', b'+' | b'-') => ends_in_number(),
+        (b'.', b'.' | b'0'..=b'9') => true,
+        (_, b'.') if is_word_byte(left) => ends_in_number(),
+        _ if is_word_byte(left) => is_word_byte(right) || right == b'"' || right == b'\'',
         (b'+' | b'-' | b'&' | b'|' | b'<' | b'>' | b'#' | b'/' | b'?', _) if left == right => true,
         (_, b'=') => b"+-*/%&|^<>=!".contains(&left),
         (b'-' | b':' | b'%', b'>') | (b'<' | b'%', b':') | (b'<' | b':', b'%') => true,
         (b'/', b'*') => true,
         _ => false,
     }
+}
+
+pub(crate) fn is_word_byte(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || b"_$\\".contains(&byte) || byte >= 0x80
 }
 
 /// Appends `bytes` as a string literal that means those bytes in every dialect and encoding.
@@ -54,9 +63,8 @@ mod tests {
                 let fuses = opens_comment || token_at(joined.as_bytes(), 0).1 != left.len();
                 let is_number = left.starts_with(|c: char| c.is_ascii_digit()) || left == ".5";
                 // A number runs on through points and letters, which no valid program puts there.
-                if fuses && !(is_number && left.ends_with(['.', 'e'])) {
-                    let last = left.as_bytes()[left.len() - 1];
-                    assert!(may_fuse(last, right.as_bytes()[0]), "{left} {right}");
+                if fuses && !(is_number && left.ends_with('.')) {
+                    assert!(may_fuse(left.as_bytes(), right.as_bytes()[0]), "{left} {right}");
                 }
             }
         }

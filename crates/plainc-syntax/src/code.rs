@@ -74,6 +74,8 @@ codes! {
     CannotLower "lower::unsupported"
     TargetDependent "migrate::target_dependent"
     InlineMadeStatic "migrate::inline_made_static"
+    Leftover "migrate::leftover"
+    Conflict "migrate::conflict"
 }
 
 impl std::fmt::Display for Code {

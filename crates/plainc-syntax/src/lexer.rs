@@ -151,7 +151,7 @@ fn punctuator(rest: &[u8]) -> (TokenKind, usize) {
 }
 
 /// A word with its universal character names decoded, or `None` if it is no valid UTF-8.
-pub(crate) fn decode_word(word: &[u8]) -> Option<Cow<'_, str>> {
+pub fn decode_word(word: &[u8]) -> Option<Cow<'_, str>> {
     let mut rest = std::str::from_utf8(word).ok()?;
     if !rest.contains('\\') {
         return Some(rest.into());

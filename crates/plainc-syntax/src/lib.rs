@@ -17,7 +17,7 @@ mod token;
 
 pub use code::Code;
 pub use diagnostic::{Diagnostic, Label, Severity};
-pub use lexer::token_at;
+pub use lexer::{decode_word, token_at};
 pub use names::{Name, Names};
 pub use outline::Outline;
 pub use parse::{Extent, parse};

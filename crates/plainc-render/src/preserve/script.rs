@@ -1,0 +1,454 @@
+//! Respells the unit so that every cut falls between two fragments.
+//!
+//! A macro call with a cut inside it is opened as little as will do. In order of preference:
+//!
+//! ```c
+//! #define TWICE(x) ((x) + (x))
+//! TWICE(total + N)      // as written
+//! TWICE((*total) + N)   // kept, if the cuts are all inside arguments
+//! ((f1 + N) + (f2 + N)) // unfolded by one level, with its arguments as written
+//! ((f1 + 8) + (f2 + 8)) // the compiler's own tokens
+//! ```
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use plainc_syntax::{DirectiveKind, Name, Pos, Source, Span, TokenKind, with_stack};
+use rustc_hash::FxHashMap;
+
+use super::edits::{self, Atom, Edits};
+use super::expansion::{Arguments, Expander, Expansion, Lead, Token, split_arguments};
+use super::fragment::{self, Fragment};
+use super::macros::{Layouts, Macro, Macros, Time};
+use super::sheet::{Index, Item, ItemKind, Sheet};
+use super::{Concessions, Files};
+
+/// Calls nested deeper than this are written as the compiler expanded them. Each level retraces
+/// those inside it, so this also bounds the work.
+const MAX_DEPTH: usize = 64;
+
+#[derive(Default)]
+pub(super) struct Script {
+    fragments: Vec<Fragment>,
+    at_cut: FxHashMap<Atom, usize>,
+    pub kept: Vec<KeptCall>,
+    /// The calls that are written as they were, in order.
+    pub intact: Vec<Span>,
+    /// The messages of `assert`s whose condition is edited in place.
+    pub reworded: Vec<Pos>,
+    /// Macros of system headers that had to be unfolded.
+    pub unfolded_system_macros: Vec<(Span, Rc<[u8]>)>,
+}
+
+/// A call that stays a call, though some of its arguments change.
+pub(super) struct KeptCall {
+    pub span: Span,
+    /// The text before, between and after the edited arguments.
+    pub text: Vec<Vec<Fragment>>,
+    /// Which edited argument each occurrence in the expansion is.
+    pub occurrences: Vec<usize>,
+    /// For each edited argument, whether it is the variadic one.
+    pub takes_commas: Vec<bool>,
+}
+
+impl Script {
+    /// The fragments between two cuts.
+    pub fn between(&self, atoms: &Range<Atom>) -> Option<&[Fragment]> {
+        self.fragments.get(*self.at_cut.get(&atoms.start)?..*self.at_cut.get(&atoms.end)?)
+    }
+}
+
+pub(super) struct Scribe<'a> {
+    pub source: &'a Source,
+    pub sheet: &'a Sheet,
+    pub macros: &'a Macros<'a>,
+    pub files: &'a dyn Files,
+    pub edits: &'a Edits<'a>,
+    pub concessions: &'a Concessions,
+    pub indent_unit: &'a [u8],
+}
+
+impl Scribe<'_> {
+    pub fn script(&self, layouts: &mut Layouts) -> Script {
+        let mut pen = Pen {
+            scribe: self,
+            layouts,
+            script: Script::default(),
+            sealed: 0,
+            expanding: None,
+            indent: Vec::new(),
+            time: 0,
+            depth: 0,
+        };
+        pen.boundary(edits::gap(0));
+        let mut written = 0;
+        for item in &self.sheet.items {
+            pen.push(Fragment::Written(written..item.elements.start));
+            pen.item(item);
+            written = item.elements.end;
+        }
+        pen.push(Fragment::Written(written..self.sheet.elements.len()));
+        pen.boundary(edits::token(self.source.end()));
+        pen.script
+    }
+
+    fn touches(&self, span: Span) -> bool {
+        self.edits.cut_within(span)
+            || self.concessions.frozen.range(span.positions()).next().is_some()
+    }
+}
+
+struct Pen<'a> {
+    scribe: &'a Scribe<'a>,
+    layouts: &'a mut Layouts,
+    script: Script,
+    /// The fragments before this one end at a cut, and may not grow.
+    sealed: usize,
+    /// The written call whose expansion is being spelled out.
+    expanding: Option<Index>,
+    /// The indentation of the current line.
+    indent: Vec<u8>,
+    time: Time,
+    depth: usize,
+}
+
+/// One token or one call, of those that some tokens consist of.
+struct Part<'t> {
+    tokens: &'t [Token],
+    expansion: Expansion,
+    span: Span,
+}
+
+impl Pen<'_> {
+    fn push(&mut self, fragment: Fragment) {
+        if let Fragment::Break(indent) = &fragment {
+            self.indent = indent.to_vec();
+        }
+        if self.script.fragments.len() == self.sealed {
+            self.script.fragments.push(fragment);
+        } else {
+            fragment::push(&mut self.script.fragments, fragment);
+        }
+    }
+
+    fn boundary(&mut self, atom: Atom) {
+        if self.scribe.edits.cuts.contains(&atom) {
+            self.sealed = self.script.fragments.len();
+            self.script.at_cut.insert(atom, self.sealed);
+            self.script.fragments.extend(self.expanding.map(Fragment::Expanding));
+        }
+    }
+
+    /// Writes something that stands for all of `span`, and has no cut inside.
+    fn whole(&mut self, span: Span, fragments: impl IntoIterator<Item = Fragment>) {
+        if !span.is_empty() {
+            self.boundary(edits::token(span.start));
+        }
+        fragments.into_iter().for_each(|fragment| self.push(fragment));
+        if !span.is_empty() {
+            self.boundary(edits::gap(span.end));
+        }
+    }
+
+    /// Writes the compiler's token at `pos`, from its element if it has one.
+    fn token(&mut self, pos: Pos, written: Option<Index>) {
+        let source = self.scribe.source;
+        let text = || match source.name(pos) {
+            Name::NONE => source.bytes(pos),
+            _ => source.word_at(pos).as_bytes(),
+        };
+        let token = match written {
+            Some(index) => Fragment::Written(index..index + 1),
+            None => Fragment::Spelled(text().into()),
+        };
+        if self.scribe.concessions.shielded.contains(&pos) {
+            self.whole(Span::token(pos), fragment::shielded(text(), token));
+        } else {
+            self.whole(Span::token(pos), [token]);
+        }
+    }
+
+    fn item(&mut self, item: &Item) {
+        let Scribe { source, sheet, .. } = self.scribe;
+        let first = item.elements.start;
+        if item.kind == ItemKind::Token {
+            return self.token(item.span.start, Some(first));
+        }
+        if !self.scribe.touches(item.span) {
+            self.script.intact.push(item.span);
+            return self.whole(item.span, [Fragment::Written(item.elements.clone())]);
+        }
+        self.time = source.token(item.span.start).start;
+        self.indent = sheet.indentation(first).to_vec();
+        let tokens = sheet.live_tokens(item.elements.clone());
+        let parts = (item.kind == ItemKind::Call).then(|| self.parts(&tokens, item.span)).flatten();
+        if !parts.is_some_and(|parts| parts.len() == 1 && self.open(&parts[0])) {
+            self.expanding = Some(first);
+            self.push(Fragment::Expanding(first));
+            self.edge_pragmas(item, item.span.start);
+            self.compilers_tokens(item.span);
+            self.edge_pragmas(item, item.span.end);
+            self.expanding = None;
+        }
+    }
+
+    /// Splits `tokens`, provided that they expand to the compiler's tokens `span`.
+    fn parts<'t>(&self, mut tokens: &'t [Token], span: Span) -> Option<Vec<Part<'t>>> {
+        let mut parts = Vec::new();
+        let mut start = span.start;
+        while !tokens.is_empty() {
+            let expander = Expander::new(self.scribe.macros, self.time);
+            let expansion = expander.expand_first(&|index| tokens.get(index).cloned())?;
+            if !expansion.matches(self.scribe.source, start, span.end) {
+                return None;
+            }
+            let own = Span::new(start, start + expansion.tokens.len() as Pos);
+            let (taken, rest) = tokens.split_at(expansion.taken);
+            parts.push(Part { tokens: taken, expansion, span: own });
+            (tokens, start) = (rest, own.end);
+        }
+        (start == span.end).then_some(parts)
+    }
+
+    /// Writes parts, without what leads up to the first.
+    fn sequence(&mut self, parts: &[Part]) {
+        self.depth += 1;
+        for (index, part) in parts.iter().enumerate() {
+            if index > 0 {
+                lead(&part.tokens[0]).into_iter().for_each(|fragment| self.push(fragment));
+            }
+            if !part.expansion.is_call {
+                self.token(part.span.start, part.tokens[0].written);
+            } else if !self.scribe.touches(part.span) {
+                self.script.intact.extend((!part.span.is_empty()).then_some(part.span));
+                self.whole(part.span, verbatim(part.tokens, 0..part.tokens.len(), false));
+            } else if !with_stack(|| self.open(part)) {
+                self.compilers_tokens(part.span);
+            }
+        }
+        self.depth -= 1;
+    }
+
+    /// Writes a call that has a cut inside, or answers `false`.
+    fn open(&mut self, call: &Part) -> bool {
+        self.depth < MAX_DEPTH && (self.keep(call).is_some() || self.unfold(call).is_some())
+    }
+
+    fn keep(&mut self, call: &Part) -> Option<()> {
+        if self.scribe.concessions.unfolded.contains(&call.span) {
+            return None;
+        }
+        let name = &call.tokens[0];
+        let definition = self.scribe.macros.get(&name.text, self.time)?;
+        // Spelled out, `assert` would belong to one C library and no longer heed `NDEBUG`.
+        let is_assert = name.is("assert") && self.scribe.macros.is_from_system(&definition);
+
+        let mut edited = Vec::new();
+        let mut holes = Vec::new();
+        let mut takes_commas = Vec::new();
+        let arguments = split_arguments(&call.tokens[1..], Some(&definition));
+        for (number, argument) in arguments.into_iter().enumerate() {
+            let argument = argument.start + 1..argument.end + 1;
+            let Some(spans) = self.occurrences(call, &argument, is_assert) else { continue };
+            let is_edited = |span: &Span| {
+                let around = edits::token(span.start)..=edits::gap(span.end);
+                self.scribe.touches(*span) || self.scribe.edits.cuts.range(around).next().is_some()
+            };
+            if spans.iter().any(is_edited) {
+                for span in spans {
+                    holes.push((
+                        span,
+                        edited.len(),
+                        self.parts(&call.tokens[argument.clone()], span)?,
+                    ));
+                }
+                edited.push(argument);
+                takes_commas.push(definition.is_variadic_parameter(number));
+            }
+        }
+        holes.sort_by_key(|&(span, ..)| span);
+        let starts = [call.span.start].into_iter().chain(holes.iter().map(|(span, ..)| span.end));
+        let ends = holes.iter().map(|(span, ..)| span.start).chain([call.span.end]);
+        let fixed: Vec<_> = starts.zip(ends).map(|(start, end)| Span::new(start, end)).collect();
+        if fixed.iter().any(|&span| self.scribe.touches(span)) {
+            return None;
+        }
+
+        let starts = [0].into_iter().chain(edited.iter().map(|argument| argument.end));
+        let ends = edited.iter().map(|argument| argument.start).chain([call.tokens.len()]);
+        let text = starts.zip(ends).map(|(start, end)| verbatim(call.tokens, start..end, true));
+        let id = self.script.kept.len();
+        self.script.kept.push(KeptCall {
+            span: call.span,
+            text: text.collect(),
+            takes_commas,
+            occurrences: holes.iter().map(|&(_, argument, _)| argument).collect(),
+        });
+        if is_assert {
+            let tokens = call.expansion.tokens.iter().zip(call.span.positions());
+            self.script
+                .reworded
+                .extend(tokens.filter(|(t, _)| t.is_stringized).map(|(_, pos)| pos));
+        }
+        for (step, &span) in fixed.iter().enumerate() {
+            self.whole(span, [Fragment::Frame { call: id, step }]);
+            if let Some((_, _, parts)) = holes.get(step) {
+                self.sequence(parts);
+            }
+        }
+        Some(())
+    }
+
+    /// Where an argument stands in the expansion, provided that it always stands there whole.
+    fn occurrences(
+        &self,
+        call: &Part,
+        argument: &Range<usize>,
+        may_respell: bool,
+    ) -> Option<Vec<Span>> {
+        let is_respelled =
+            |(operand, by): &(usize, usize)| argument.contains(operand) && !argument.contains(by);
+        if !may_respell && call.expansion.respelled.iter().any(is_respelled) {
+            return None;
+        }
+        let mut expander = Expander::new(self.scribe.macros, self.time);
+        let length = expander.expand_all(&call.tokens[argument.clone()])?.len();
+        let tokens = call.expansion.tokens.iter().zip(call.span.positions());
+        let own: Vec<_> = tokens
+            .filter(|(token, _)| argument.contains(&token.origin))
+            .map(|(_, pos)| pos)
+            .collect();
+        let whole = |chunk: &[Pos]| {
+            let span = Span::new(chunk[0], chunk[chunk.len() - 1] + 1);
+            (chunk.len() == length && span.positions().len() == length).then_some(span)
+        };
+        own.chunks(length.max(1)).map(whole).collect()
+    }
+
+    fn unfold(&mut self, call: &Part) -> Option<()> {
+        let Scribe { source, macros, files, .. } = *self.scribe;
+        let (name, rest) = call.tokens.split_first()?;
+        let reported = macros.get(&name.text, self.time)?;
+        let definition = self.layouts.of(&reported, source, files).indented(&self.indent);
+        let length = match definition.parameters {
+            Some(_) => split_arguments(rest, None).last()?.end + 1,
+            None => 0,
+        };
+        let (arguments, after) = rest.split_at(length);
+        [Arguments::AsWritten, Arguments::Expanded].into_iter().find_map(|mode| {
+            let mut expander = Expander::new(macros, self.time);
+            let mut tokens = expander.substitute(name, &definition, arguments, mode)?;
+            if tokens.iter().any(|token| token.variance.is_some()) {
+                return None;
+            }
+            tokens.extend_from_slice(after);
+            let parts = self.parts(&tokens, call.span)?;
+            self.expansion(name, &parts);
+            Some(())
+        })?;
+        if macros.is_from_system(&definition) {
+            self.script.unfolded_system_macros.push((call.span, name.text.clone()));
+        }
+        Some(())
+    }
+
+    fn expansion(&mut self, name: &Token, parts: &[Part]) {
+        let outer = (self.expanding, self.indent.clone());
+        self.expanding = self.expanding.or(name.written);
+        self.script.fragments.extend(self.expanding.map(Fragment::Expanding));
+        self.sequence(parts);
+        (self.expanding, self.indent) = outer;
+    }
+
+    /// The last resort: the tokens as they are, a statement to a line.
+    fn compilers_tokens(&mut self, span: Span) {
+        use TokenKind::*;
+        let source = self.scribe.source;
+        let margin = self.indent.clone();
+        let (mut blocks, mut open_parentheses) = (0_usize, 0);
+        for pos in span.positions() {
+            if pos > span.start {
+                self.pragmas_before(pos, |_| true);
+                let opens_block = source.kind(pos - 1) == LBrace
+                    && pos - 1 > span.start
+                    && matches!(source.kind(pos - 2), RParen | Do | Else);
+                let ends_statement = source.kind(pos - 1) == Semicolon;
+                if open_parentheses <= 0 && (opens_block || ends_statement) {
+                    blocks += usize::from(opens_block);
+                    blocks = blocks.saturating_sub(usize::from(source.kind(pos) == RBrace));
+                    let indent = [&margin[..], &self.scribe.indent_unit.repeat(blocks.min(16))];
+                    self.push(Fragment::Break(indent.concat().into()));
+                } else if source.token(pos - 1).end < source.token(pos).start {
+                    self.push(Fragment::Space);
+                }
+            }
+            self.token(pos, None);
+            open_parentheses += i32::from(source.kind(pos) == LParen);
+            open_parentheses -= i32::from(source.kind(pos) == RParen);
+        }
+        self.indent = margin;
+    }
+
+    /// The pragmas that `_Pragma`s in the item put before `pos`.
+    fn edge_pragmas(&mut self, item: &Item, pos: Pos) {
+        let sheet = self.scribe.sheet;
+        let lines =
+            sheet.elements[item.elements.start].line..=sheet.elements[item.elements.end - 1].line;
+        let file = sheet.mark_before(item.elements.start).file;
+        self.pragmas_before(pos, |at| at.file == file && lines.contains(&at.line));
+    }
+
+    fn pragmas_before(&mut self, pos: Pos, is_wanted: impl Fn(plainc_syntax::Location) -> bool) {
+        let source = self.scribe.source;
+        for directive in source.directives_before(Span::token(pos)) {
+            if directive.kind == DirectiveKind::Pragma
+                && is_wanted(source.location_of_offset(directive.start))
+            {
+                self.push(Fragment::Directive(source.directive_text(directive).into()));
+            }
+        }
+    }
+}
+
+impl Macro {
+    /// The same definition, with its continuation lines further in.
+    fn indented(&self, margin: &[u8]) -> Macro {
+        let indent = |fragment: &Fragment| match fragment {
+            Fragment::Break(indent) => Fragment::Break([margin, indent].concat().into()),
+            other => other.clone(),
+        };
+        let mut indented = self.clone();
+        for token in &mut indented.body {
+            if let Lead::Layout(fragments) = &mut token.lead {
+                *fragments = fragments.iter().map(indent).collect();
+            }
+        }
+        indented
+    }
+}
+
+fn lead(token: &Token) -> Vec<Fragment> {
+    match &token.lead {
+        Lead::Tight => Vec::new(),
+        Lead::Space => vec![Fragment::Space],
+        Lead::Written(elements) => vec![Fragment::Written(elements.clone())],
+        Lead::Layout(fragments) => fragments.to_vec(),
+    }
+}
+
+/// Some of a call's tokens as they stand, with what leads up to each but the call's name.
+fn verbatim(tokens: &[Token], range: Range<usize>, with_next_lead: bool) -> Vec<Fragment> {
+    let mut fragments = Vec::new();
+    let next_lead = tokens.get(range.end).filter(|_| with_next_lead).map(lead);
+    for index in range {
+        let token = &tokens[index];
+        let own = match token.written {
+            Some(element) => Fragment::Written(element..element + 1),
+            None => Fragment::Spelled(token.text.clone()),
+        };
+        let lead = if index > 0 { lead(token) } else { Vec::new() };
+        lead.into_iter().chain([own]).for_each(|part| fragment::push(&mut fragments, part));
+    }
+    next_lead.into_iter().flatten().for_each(|part| fragment::push(&mut fragments, part));
+    fragments
+}
