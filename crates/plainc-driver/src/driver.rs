@@ -120,6 +120,14 @@ impl Driver {
         plainc_render::standalone(analysis.preprocessed_text(), self.family())
     }
 
+    /// The same for a `.i` file, in which gcc takes its own line markers but no `#line`.
+    pub fn expanded_as_preprocessed(&self, analysis: &Analysis) -> Vec<u8> {
+        match self.family() {
+            Family::Gcc => analysis.preprocessed_text(),
+            Family::Clang => self.expanded(analysis),
+        }
+    }
+
     /// Has the compiler look for the ordinary C errors, which plainc leaves to it.
     pub fn compiler_errors(&self, analysis: &Analysis) -> Result<Vec<Report>> {
         let input = &analysis.unit.input;

@@ -44,6 +44,12 @@ pub enum Error {
 
     #[error("the response file `{}` includes itself", .path.display())]
     ResponseFileCycle { path: PathBuf },
+
+    #[error("cannot rewrite `{}`: {reason}", .path.display())]
+    Rewrite { path: PathBuf, reason: String },
+
+    #[error("`{}` is no compilation database: {reason}", .path.display())]
+    Database { path: PathBuf, reason: String },
 }
 
 impl Error {

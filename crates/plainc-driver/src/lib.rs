@@ -28,7 +28,9 @@ mod compiler;
 mod dependency_file;
 mod driver;
 mod error;
+mod migrate;
 mod preprocess;
+mod preserve;
 mod probe;
 mod report;
 mod system;
@@ -38,10 +40,12 @@ pub use compiler::Compiler;
 pub use dependency_file::prerequisites;
 pub use driver::{Analysis, Driver};
 pub use error::{Error, Result};
+pub use migrate::{Change, Migration, Progress, Project};
 pub use plainc_lower::{ConstexprLevel, Limits, Options, Purpose, TailCalls};
 pub use plainc_syntax::{Code, Severity};
 pub use plainc_target::{Family, Toolchain};
 pub use preprocess::{Input, Unit};
+pub use preserve::Preserved;
 pub use report::{Format, Mark, Place, Report};
 pub use system::{
     Scratch, StagedFile, clean_up_on_signals, is_same_file, run_program, write_atomically,

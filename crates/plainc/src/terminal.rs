@@ -51,6 +51,18 @@ impl Terminal {
         let _ = io::stderr().write_all(text.as_bytes());
     }
 
+    /// Whether standard error may hold more than diagnostics.
+    pub fn is_for_people(&self) -> bool {
+        !matches!(self.message_format, MessageFormat::Json)
+    }
+
+    /// Writes a closing line to standard error, unless a program reads that.
+    pub fn summarise(&self, line: &str) {
+        if self.is_for_people() {
+            self.say(&format!("{line}\n"));
+        }
+    }
+
     /// Shows the reports, and gives the exit status that they call for.
     pub fn report(&self, reports: &[Report]) -> u8 {
         self.say(&self.format().render(reports));

@@ -38,12 +38,19 @@ impl Unit {
     pub fn files(&self) -> Vec<PathBuf> {
         files_read(&self.source, true).map(Path::to_owned).collect()
     }
+
+    /// The same, without system headers.
+    pub(crate) fn users_files(&self) -> impl Iterator<Item = &Path> {
+        files_read(&self.source, false)
+    }
 }
 
 /// Who reads the preprocessor's messages.
 #[derive(Clone, Copy)]
 pub(crate) enum Audience<'a> {
     Driver,
+    /// The driver too, but it will edit the user's files, so it needs their macros.
+    Rewriter,
     /// The run stands in for a part of the user's own command, and has these further flags.
     User(&'a [OsString]),
 }
@@ -91,6 +98,7 @@ fn run_preprocessor(
 ) -> Result<Captured> {
     let run = match audience {
         Audience::Driver => driver.private_run(),
+        Audience::Rewriter => driver.private_run().arg("-dD"),
         Audience::User(flags) => driver.bare_run().args(flags),
     };
     let flags = driver.compiler.arguments.words_for(&[Role::Preprocessor, Role::Warning]);

@@ -76,6 +76,17 @@ impl Place {
         Self { file, line, column, end_line, end_column, quoted: Some((text, range)) }
     }
 
+    /// The bytes `range` of a file in any encoding.
+    pub(crate) fn in_bytes(file: String, bytes: &[u8], range: Range<usize>) -> Self {
+        let parts = [&bytes[..range.start], &bytes[range.clone()], &bytes[range.end..]];
+        let [before, own, after] = parts.map(file_text::decode);
+        let line = before.matches('\n').count() as u32 + 1;
+        let quoted = &before[line_start(&before, before.len())..];
+        let range = quoted.len()..quoted.len() + own.len();
+        let text = [quoted, &own, &after[..line_end(&after, 0)]].concat();
+        Self::quoting(file, line, text.into(), range)
+    }
+
     /// A place whose text is not at hand.
     pub fn unquoted(file: String, line: u32, column: u32) -> Self {
         Self { file, line, column, end_line: line, end_column: column, quoted: None }

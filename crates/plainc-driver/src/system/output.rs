@@ -2,7 +2,7 @@
 
 use std::fs::{self, Permissions};
 use std::io::Write;
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 
 use super::signals::{leftovers, watch};
@@ -49,6 +49,8 @@ impl StagedFile {
         let staged = Self { staged, target };
         file.write_all(contents).map_err(Error::writing(path))?;
         if let Ok(old) = fs::metadata(&staged.target) {
+            // Only a privileged user can give a file away, and only such a one needs to.
+            let _ = fchown(&file, Some(old.uid()), Some(old.gid()));
             file.set_permissions(old.permissions()).map_err(Error::writing(path))?;
         }
         Ok(staged)
@@ -56,6 +58,23 @@ impl StagedFile {
 
     /// Puts the contents in place.
     pub fn commit(self) -> Result<()> {
+        self.rename()
+    }
+
+    /// Puts all the new contents in place, or none. Each comes with the old contents, to go back
+    /// to if a later one fails. A signal waits until that is over.
+    pub(crate) fn commit_all(files: &[(Self, Self)]) -> Result<()> {
+        let _no_signals = leftovers();
+        for (done, (new, _)) in files.iter().enumerate() {
+            if let Err(failure) = new.rename() {
+                let undone: Vec<_> = files[..done].iter().map(|(_, old)| old.rename()).collect();
+                return undone.into_iter().collect::<Result<()>>().and(Err(failure));
+            }
+        }
+        Ok(())
+    }
+
+    fn rename(&self) -> Result<()> {
         fs::rename(&self.staged, &self.target).map_err(Error::writing(&self.target))
     }
 }
@@ -136,6 +155,19 @@ mod tests {
         assert!(link.is_symlink());
         assert_eq!(fs::read(&file).unwrap(), b"new");
         assert_eq!(fs::metadata(&file).unwrap().permissions().mode() & 0o777, 0o640);
+    }
+
+    #[test]
+    fn a_failure_among_several_files_restores_the_earlier_ones() {
+        let folder = tempfile::tempdir().unwrap();
+        let paths = ["first", "second"].map(|name| folder.path().join(name));
+        fs::write(&paths[0], "old").unwrap();
+        let stage = |path, text| StagedFile::new(path, text).unwrap();
+        let files = paths.each_ref().map(|path| (stage(path, b"new"), stage(path, b"old")));
+        fs::create_dir(&paths[1]).unwrap();
+
+        assert!(StagedFile::commit_all(&files).is_err());
+        assert_eq!(fs::read(&paths[0]).unwrap(), b"old");
     }
 
     #[test]

@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueHint};
-use plainc_driver::{Driver, Input, Purpose, is_same_file, write_atomically};
+use plainc_driver::{Driver, Input, Purpose, Report, is_same_file, write_atomically};
 
 use crate::cli::{CompilerArgs, LoweringArgs};
 use crate::failure::{Failure, SUCCESS, Status};
@@ -23,6 +23,10 @@ pub struct Lower {
     /// Write the preprocessed form, with headers and macros expanded
     #[arg(long)]
     expanded: bool,
+
+    /// Leave out the `#line` directives that keep the original file names and line numbers
+    #[arg(long, conflicts_with = "expanded")]
+    no_line_directives: bool,
 
     /// Flags for the compiler, such as -I, -D and -std
     #[arg(value_name = "CFLAGS", last = true)]
@@ -46,20 +50,37 @@ impl Lower {
         }
         let driver = Driver::new(self.compiler.with_flags(&self.flags)?)?;
         let input = Input::from_operand(&self.file)?;
-        let unit = match driver.preprocess(input.clone()) {
-            Ok(unit) => unit,
-            Err(failure) => return Ok(terminal.report(&driver.reports_of(failure, &input)?)),
+        let (text, reports) = if self.expanded {
+            self.expand(&driver, input)?
+        } else {
+            let options = self.lowering.options(Purpose::Read);
+            let preserved = driver.preserved(input, &options, !self.no_line_directives)?;
+            (preserved.text, preserved.reports)
         };
-        let analysis = driver.analyse(unit, &self.lowering.options(Purpose::Compile));
-        let status = terminal.report(&driver.reports(&analysis));
-        if status != SUCCESS {
-            return Ok(status);
-        }
-        let text = driver.expanded(&analysis);
+        let status = terminal.report(&reports);
+        let Some(text) = text else { return Ok(status) };
         match output {
             Some(path) => write_atomically(path, &text)?,
             None => terminal.print(&text)?,
         }
         Ok(SUCCESS)
+    }
+
+    fn expand(
+        &self,
+        driver: &Driver,
+        input: Input,
+    ) -> Result<(Option<Vec<u8>>, Vec<Report>), Failure> {
+        let unit = match driver.preprocess(input.clone()) {
+            Ok(unit) => unit,
+            Err(failure) => return Ok((None, driver.reports_of(failure, &input)?)),
+        };
+        let analysis = driver.analyse(unit, &self.lowering.options(Purpose::Compile));
+        let is_preprocessed =
+            self.output.as_ref().and_then(|it| it.extension()).is_some_and(|it| it == "i");
+        let expand =
+            if is_preprocessed { Driver::expanded_as_preprocessed } else { Driver::expanded };
+        let text = (!analysis.has_errors()).then(|| expand(driver, &analysis));
+        Ok((text, driver.reports(&analysis)))
     }
 }

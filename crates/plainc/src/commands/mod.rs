@@ -4,6 +4,7 @@ mod cc;
 mod check;
 mod lower;
 mod manual;
+mod migrate;
 mod run;
 
 use clap::Subcommand;
@@ -21,6 +22,8 @@ pub enum Command {
     Lower(lower::Lower),
     /// Look for errors, and write nothing
     Check(check::Check),
+    /// Rewrite files and folders to plain C for good
+    Migrate(migrate::Migrate),
     /// Print a completion script for a shell
     Completions(manual::Completions),
     /// Print the manual page
@@ -33,6 +36,7 @@ pub fn run(command: Command, terminal: &Terminal) -> Status {
         Command::Cc(command) => command.run(terminal),
         Command::Lower(command) => command.run(terminal),
         Command::Check(command) => command.run(terminal),
+        Command::Migrate(command) => command.run(terminal),
         Command::Completions(command) => command.run(terminal),
         Command::Man => manual::print_page(terminal),
     }

@@ -1,0 +1,122 @@
+//! Removes or reports the extension syntax that no unit compiled.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
+use std::ops::Range;
+use std::path::PathBuf;
+
+use plainc_render::preserve::{Leftover, Revision, Shelter, leftovers, remove_spent_macros};
+use plainc_syntax::{Code, Severity};
+
+use super::{Change, Project, shown};
+use crate::{Error, Mark, Place, Report, Result};
+
+/// More leftovers than this in one file would only bury the others.
+const MAX_PER_FILE: usize = 50;
+
+/// Every file that the migration has to do with, as it was and as it will be.
+pub(super) struct Tree<'a> {
+    project: &'a Project,
+    read: BTreeSet<PathBuf>,
+    paths: Vec<PathBuf>,
+    revisions: Vec<Revision>,
+}
+
+impl<'a> Tree<'a> {
+    /// Adds the removal of spent macros to `changes`. `read` has the files that units read.
+    pub fn without_spent_macros(
+        project: &'a Project,
+        read: BTreeSet<PathBuf>,
+        changes: &mut BTreeMap<PathBuf, Change>,
+    ) -> Result<Self> {
+        let paths: BTreeSet<_> =
+            project.files.keys().chain(&read).chain(&project.bystanders).collect();
+        let paths: Vec<_> = paths.into_iter().filter(|path| path.is_file()).cloned().collect();
+        let revision = |path: &PathBuf| {
+            let (old, new) = match changes.get(path) {
+                Some(change) => (change.old.clone(), change.new.clone()),
+                None => {
+                    fs::read(path).map(|old| (old.clone(), old)).map_err(Error::reading(path))?
+                }
+            };
+            Ok(Revision {
+                old,
+                new,
+                is_self_contained: read.contains(path) && project.encloses(path),
+            })
+        };
+        let mut revisions = paths.iter().map(revision).collect::<Result<Vec<_>>>()?;
+        if !changes.is_empty() {
+            remove_spent_macros(&mut revisions);
+        }
+        for (path, Revision { old, new, .. }) in paths.iter().zip(&revisions) {
+            if old != new {
+                let unit = changes.get(path).map_or(path, |change| &change.unit).clone();
+                let change =
+                    Change { path: path.clone(), old: old.clone(), new: new.clone(), unit };
+                changes.insert(path.clone(), change);
+            }
+        }
+        Ok(Self { project, read, paths, revisions })
+    }
+
+    pub fn leftovers(&self) -> Vec<Report> {
+        let mut reports = Vec::new();
+        for (path, revision) in self.paths.iter().zip(&self.revisions) {
+            let is_read = self.read.contains(path);
+            if !is_read && !self.project.files.contains_key(path) {
+                continue;
+            }
+            let found = leftovers(&revision.new);
+            let shown_count = if is_read { MAX_PER_FILE } else { 1 };
+            for Leftover { range, shelter } in found.into_iter().take(shown_count) {
+                let (message, help) = wording(is_read.then_some(shelter));
+                let place = match in_old_text(revision, range.clone()) {
+                    Some(range) => Place::in_bytes(shown(path), &revision.old, range),
+                    None => Place::in_bytes(shown(path), &revision.new, range),
+                };
+                reports.push(Report {
+                    code: Code::Leftover,
+                    severity: Severity::Warning,
+                    message,
+                    primary: Mark { place, text: "this is not plain C".into() },
+                    related: Vec::new(),
+                    help: Some(help.into()),
+                });
+            }
+        }
+        reports
+    }
+}
+
+/// `None` stands for a file that no unit reads.
+fn wording(shelter: Option<Shelter>) -> (String, &'static str) {
+    match shelter {
+        Some(Shelter::Macro(name)) => (
+            format!("the macro `{name}` still holds extension syntax"),
+            "every use that was compiled is written out; delete it once nothing else needs it",
+        ),
+        Some(Shelter::Conditional) => (
+            "an inactive branch still holds extension syntax".into(),
+            "migrate once more, with flags under which the branch is compiled",
+        ),
+        Some(Shelter::Unknown) => (
+            "an argument that its macro drops still holds extension syntax".into(),
+            "migrate once more, with flags under which the macro uses its argument",
+        ),
+        None => (
+            "no unit reads this file, so it still holds extension syntax".into(),
+            "name the file itself, with the flags that it needs",
+        ),
+    }
+}
+
+/// Where the same bytes stood before, since every other report counts the old lines.
+fn in_old_text(revision: &Revision, range: Range<usize>) -> Option<Range<usize>> {
+    let Revision { old, new, .. } = revision;
+    let end = range.end + new[range.end..].iter().take_while(|&&byte| byte != b'\n').count();
+    let rest_of_line = &new[range.start..end];
+    let earlier = memchr::memmem::find_iter(&new[..range.start], rest_of_line).count();
+    let start = memchr::memmem::find_iter(old, rest_of_line).nth(earlier)?;
+    Some(start..start + range.len())
+}

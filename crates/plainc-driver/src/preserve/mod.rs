@@ -1,0 +1,196 @@
+//! Lowers a unit onto the user's own files, and has the compiler confirm the result.
+
+mod mirror;
+mod texts;
+
+use std::collections::BTreeSet;
+use std::ffi::OsStr;
+use std::fs;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use memchr::memmem;
+use plainc_lower::Options;
+use plainc_render::Piece;
+use plainc_render::preserve::{Concessions, Draft, Headers, Settings, Verdict, preserving};
+use plainc_syntax::{Diagnostic, Source, Span};
+
+pub(crate) use mirror::Mirror;
+pub(crate) use texts::Texts;
+
+use crate::arguments::{Language, Role};
+use crate::preprocess::{Audience, preprocess};
+use crate::{Analysis, Driver, Error, Input, Report, Result, Unit};
+
+/// What every generated name starts with.
+const GENERATED_PREFIX: &str = "plainc_";
+
+/// A file in plain C that still reads as its author's own.
+#[derive(Debug)]
+pub struct Preserved {
+    /// `None` if one of the reports is an error.
+    pub text: Option<Vec<u8>>,
+    /// The findings about the input.
+    pub reports: Vec<Report>,
+}
+
+impl Driver {
+    /// Lowers a file by editing its own text, with those of its headers that change inlined.
+    ///
+    /// With `line_directives`, `#line`s keep the original file names and line numbers.
+    pub fn preserved(
+        &self,
+        input: Input,
+        options: &Options,
+        line_directives: bool,
+    ) -> Result<Preserved> {
+        let input = self.rereadable(input)?;
+        let analysis = match self.analyse_for_rewriting(&input, options) {
+            Ok(analysis) => analysis,
+            Err(failure) => {
+                return Ok(Preserved { text: None, reports: self.reports_of(failure, &input)? });
+            }
+        };
+        let mut reports = self.reports(&analysis);
+        let text = if analysis.has_errors() {
+            None
+        } else if !analysis.changes_anything() {
+            Some(Texts::new(self, &input).bytes(input.name())?)
+        } else if input.language() == Language::PreprocessedC {
+            Some(self.compilable(&analysis))
+        } else {
+            let written = self.verified_text(&analysis, line_directives)?;
+            written.map_err(|refusal| reports.extend(self.place(&analysis.unit, &[refusal]))).ok()
+        };
+        Ok(Preserved { text, reports })
+    }
+
+    /// A pipe gives its text only once.
+    fn rereadable(&self, input: Input) -> Result<Input> {
+        input.check_readable(&self.compiler)?;
+        if input.can_be_read_twice(&self.compiler) {
+            return Ok(input);
+        }
+        let path = input.name();
+        fs::read(self.compiler.resolve(path)).map(Input::Text).map_err(Error::reading(path))
+    }
+
+    fn verified_text(
+        &self,
+        analysis: &Analysis,
+        line_directives: bool,
+    ) -> Result<Result<Vec<u8>, Diagnostic>> {
+        let unit = &analysis.unit;
+        let rewrite = Rewrite::new(self, analysis);
+        let mut concessions = Concessions::default();
+        loop {
+            let draft = match rewrite.draft(Headers::Inlined, line_directives, &mut concessions) {
+                Ok(draft) => draft,
+                Err(refusal) => return Ok(Err(refusal)),
+            };
+            let main = draft.files.last().expect("a draft has its main file");
+            let text = rewrite.texts.encode(main)?;
+            let output = match &unit.input {
+                Input::Text(_) => self.plain_tokens(&Input::Text(text.clone()))?,
+                Input::File(path) => {
+                    let path = self.compiler.resolve(path);
+                    let path = fs::canonicalize(&path).map_err(Error::reading(path))?;
+                    let read = unit.users_files().map(|path| self.compiler.resolve(path));
+                    let read = read.chain([self.compiler.resolve(".")]);
+                    let mirror = Mirror::new([(path.as_path(), text.as_slice())], read)?;
+                    mirror.driver(self)?.plain_tokens(&mirror.input(unit.input.name()))?
+                }
+            };
+            match draft.verify(output.as_ref(), &mut concessions) {
+                Verdict::Faithful => return Ok(Ok(text)),
+                Verdict::Unfaithful(refusal) => return Ok(Err(refusal)),
+                Verdict::Retry => {}
+            }
+        }
+    }
+
+    /// Like [`Self::analyse`], with the unit's macros kept and its words reserved.
+    pub(crate) fn analyse_for_rewriting(
+        &self,
+        input: &Input,
+        options: &Options,
+    ) -> Result<Analysis> {
+        input.check_readable(&self.compiler)?;
+        let unit = preprocess(self, input.clone(), input.language(), Audience::Rewriter)?;
+        for header in unit.users_files().filter(|&path| self.compiler.resolve(path).is_file()) {
+            Input::File(header.into()).check_readable(&self.compiler)?;
+        }
+        let mut options = options.clone();
+        if unit.outline.needs_lowering() {
+            options.reserved_names.extend(self.unseen_names(&unit));
+        }
+        Ok(self.analyse(unit, &options))
+    }
+
+    /// The words of macros and inactive branches that a generated name could clash with.
+    fn unseen_names(&self, unit: &Unit) -> BTreeSet<String> {
+        let texts = Texts::new(self, &unit.input);
+        let files = unit.users_files().chain([unit.input.name()]);
+        let files: Vec<_> = files.filter_map(|path| texts.bytes(path).ok()).collect();
+        let source = &unit.source;
+        let definitions =
+            source.directives.iter().map(|directive| source.directive_text(directive));
+        let is_in_word =
+            |byte: &&u8| byte.is_ascii_alphanumeric() || **byte == b'_' || **byte >= 0x80;
+        let mut names = BTreeSet::new();
+        for text in files.iter().map(Vec::as_slice).chain(definitions) {
+            let mut rest = text;
+            while let Some(start) = memmem::find(rest, GENERATED_PREFIX.as_bytes()) {
+                let (word, after) =
+                    rest[start..].split_at(rest[start..].iter().take_while(is_in_word).count());
+                names.insert(String::from_utf8_lossy(word).into_owned());
+                rest = after;
+            }
+        }
+        names
+    }
+
+    /// What the compiler's preprocessor makes of a file, with no help. `None` if it refuses.
+    pub(crate) fn plain_tokens(&self, input: &Input) -> Result<Option<Source>> {
+        let flags = self.compiler.arguments.words_for(&[Role::Preprocessor]);
+        let run = input
+            .pass_to(self.private_run().args(flags).args(["-w", "-E"]), Language::C)
+            .capture()?;
+        Ok(Source::new(run.stdout).filter(|_| run.status == 0))
+    }
+}
+
+/// All that a draft of one unit is made from.
+pub(crate) struct Rewrite<'a> {
+    analysis: &'a Analysis,
+    unchanged: [Piece; 3],
+    pub texts: Texts<'a>,
+}
+
+impl<'a> Rewrite<'a> {
+    pub fn new(driver: &'a Driver, analysis: &'a Analysis) -> Self {
+        let end = analysis.unit.source.end();
+        let unchanged = [Piece::Gap(0), Piece::Tokens(Span::new(0, end)), Piece::Gap(end)];
+        Self { analysis, unchanged, texts: Texts::new(driver, &analysis.unit.input) }
+    }
+
+    pub fn draft(
+        &self,
+        headers: Headers,
+        line_directives: bool,
+        concessions: &mut Concessions,
+    ) -> Result<Draft<'_>, Diagnostic> {
+        let Analysis { unit, lowered } = self.analysis;
+        // With no tokens, the first gap is also the last.
+        let unchanged = &self.unchanged[..if unit.source.end() == 0 { 1 } else { 3 }];
+        let pieces = lowered.pieces.as_deref().unwrap_or(unchanged);
+        let respells_true = unit.supplies_true_in_conditions;
+        let settings = Settings { headers, line_directives, respells_true };
+        preserving(&unit.source, pieces, &self.texts, &settings, concessions)
+    }
+}
+
+/// A file's name in the compiler's output.
+pub(crate) fn path_of(name: &[u8]) -> &Path {
+    Path::new(OsStr::from_bytes(name))
+}

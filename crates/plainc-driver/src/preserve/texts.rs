@@ -1,0 +1,110 @@
+//! The user's files, in the encoding that the compiler's output has.
+//!
+//! Without `-finput-charset` the compiler passes bytes through, and so do we. With it, the
+//! compiler prints UTF-8, so files are decoded on the way in and encoded again on the way out.
+
+use std::cell::RefCell;
+use std::fs;
+use std::path::Path;
+use std::rc::Rc;
+
+use encoding_rs::{Encoding, UTF_8};
+use plainc_render::preserve::{Files, Rewritten};
+use rustc_hash::FxHashMap;
+
+use super::path_of;
+use crate::{Driver, Error, Input, Result};
+
+/// Reads each file once.
+pub(crate) struct Texts<'a> {
+    driver: &'a Driver,
+    input: &'a Input,
+    /// `Err` holds a name that is not known.
+    encoding: Result<&'static Encoding, String>,
+    read: RefCell<FxHashMap<Vec<u8>, Rc<[u8]>>>,
+}
+
+impl<'a> Texts<'a> {
+    pub fn new(driver: &'a Driver, input: &'a Input) -> Self {
+        let flags = driver.compiler.arguments.flags();
+        let name = flags.filter_map(|flag| flag.value_of("-finput-charset=")).last();
+        let encoding = name.map_or(Ok(UTF_8), |name| {
+            let name = name.to_string_lossy().to_lowercase();
+            let label = match name.as_str() {
+                "cp932" | "shift-jis" => "shift_jis",
+                "cp936" => "gbk",
+                "cp949" => "euc-kr",
+                "cp950" => "big5",
+                other => other,
+            };
+            Encoding::for_label(label.as_bytes()).ok_or(name.clone())
+        });
+        Self { driver, input, encoding, read: RefCell::default() }
+    }
+
+    /// The file as it is stored.
+    pub fn bytes(&self, path: &Path) -> Result<Vec<u8>> {
+        match self.input.text() {
+            Some(text) if path == self.input.name() => Ok(text.to_vec()),
+            _ => {
+                let resolved = self.driver.compiler.resolve(path);
+                if !fs::metadata(&resolved).map_err(Error::reading(path))?.is_file() {
+                    return Err(refusal(path, "it is no regular file".into()));
+                }
+                fs::read(resolved).map_err(Error::reading(path))
+            }
+        }
+    }
+
+    fn decoded(&self, path: &Path) -> Result<Vec<u8>> {
+        let bytes = self.bytes(path)?;
+        let encoding = self.encoding(path)?;
+        if encoding == UTF_8 {
+            return Ok(bytes);
+        }
+        let (text, _) = encoding.decode_without_bom_handling(&bytes);
+        if encoding.encode(&text).0 != bytes {
+            let reason =
+                format!("it would not keep its bytes as {}; convert it to UTF-8", encoding.name());
+            return Err(refusal(path, reason));
+        }
+        Ok(text.into_owned().into_bytes())
+    }
+
+    /// The bytes to store for a new text.
+    pub fn encode(&self, file: &Rewritten) -> Result<Vec<u8>> {
+        let path = path_of(&file.name);
+        let encoding = self.encoding(path)?;
+        if encoding == UTF_8 {
+            return Ok(file.text.clone());
+        }
+        match encoding.encode(&String::from_utf8_lossy(&file.text)) {
+            (bytes, _, false) => Ok(bytes.into_owned()),
+            _ => {
+                Err(refusal(path, format!("a name in it cannot be written as {}", encoding.name())))
+            }
+        }
+    }
+
+    fn encoding(&self, path: &Path) -> Result<&'static Encoding> {
+        let unknown =
+            |name| format!("plainc does not know the encoding {name}; convert it to UTF-8");
+        self.encoding.as_ref().copied().map_err(|name| refusal(path, unknown(name)))
+    }
+}
+
+fn refusal(path: &Path, reason: String) -> Error {
+    Error::Rewrite { path: path.into(), reason }
+}
+
+impl Files for Texts<'_> {
+    fn read(&self, name: &[u8]) -> Result<Rc<[u8]>, String> {
+        if let Some(text) = self.read.borrow().get(name) {
+            return Ok(text.clone());
+        }
+        let text: Rc<[u8]> =
+            self.decoded(path_of(name)).map_err(|failure| failure.to_string())?.into();
+        self.read.borrow_mut().insert(name.to_vec(), text.clone());
+        Ok(text)
+    }
+}
