@@ -295,7 +295,8 @@ const DECLARATIONS = {
   parameter_declaration: $ => seq(
     $._declaration_specifiers,
     optional(seq(
-      field('declarator', choice($._declarator, $._abstract_declarator)),
+      // Guess that `auto x` has a name, rather than a type.
+      field('declarator', choice(prec.dynamic(2, $._declarator), $._abstract_declarator)),
       repeat($.attribute_specifier),
     )),
   ),
@@ -414,18 +415,25 @@ const EXPRESSIONS = {
 
 // What a preprocessor leaves between any two tokens.
 const DIRECTIVES = {
-  line_marker: _ => token(prec(1, /#[ \t]*(line[ \t]+)?[0-9][^\n]*/)),
-  pragma: _ => token(prec(1, choice(
+  line_marker: _ => /#[ \t]*(line[ \t]+)?[0-9][^\n]*/,
+  pragma: _ => token(choice(
     /#[ \t]*pragma([^\n\\]|\\.|\\\r?\n)*/,
     /_Pragma\s*\(\s*"([^"\n\\]|\\.)*"\s*\)/,
-  ))),
+  )),
 };
 
 module.exports = respell(grammar(C, {
   name: 'plainc',
 
   extras: ($, original) => [...original, $.line_marker, $.pragma],
-  inline: ($, original) => [...original, $._name, $._full_expression, $._initializer, $._further_type],
+  inline: ($, original) => [
+    ...original,
+    $._full_expression,
+    $._further_type,
+    $._initializer,
+    $._name,
+    $._type_or_expression,
+  ],
   supertypes: $ => [$.expression, $.statement, $.type_specifier, $._declarator, $._abstract_declarator],
   reserved: {global: reservedWords, none: _ => []},
 
@@ -438,7 +446,7 @@ module.exports = respell(grammar(C, {
     [$.type_specifier, $.expression, $.macro_type_specifier, $._untyped_function_definition],
     [$.type_specifier, $.macro_type_specifier],
     [$.type_specifier, $._old_style_parameter_list],
-    [$.macro_type_specifier, $._type_or_expression],
+    [$.macro_type_specifier, $.argument_list],
     [$._modifiers_and_rest],
     // `enum E : int`, or a bit-field or an association.
     [$.enum_specifier],

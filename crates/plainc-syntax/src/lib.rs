@@ -4,6 +4,7 @@
 //! stages can edit the text without reprinting it.
 
 pub mod ast;
+mod brackets;
 mod code;
 mod diagnostic;
 mod lexer;

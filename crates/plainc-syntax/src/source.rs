@@ -81,7 +81,8 @@ impl Source {
         }
         let mut source = Self {
             text: Vec::new(),
-            tokens: Vec::with_capacity(text.len() / 5),
+            // Real C has four or five bytes to a token. Room that is never touched costs nothing.
+            tokens: Vec::with_capacity((text.len() / 3).min(1 << 24)),
             names: Names::default(),
             files: Vec::new(),
             markers: Vec::new(),

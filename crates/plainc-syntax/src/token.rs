@@ -205,18 +205,3 @@ impl TokenKind {
             || matches!(self, Inline | Noreturn | Alignas)
     }
 }
-
-/// The position after the partner of the bracket at `open`, or that of the last token.
-pub(crate) fn group_end(tokens: &[Token], open: Pos) -> Pos {
-    use TokenKind::*;
-    let mut depth = 0;
-    for (pos, token) in (open..).zip(&tokens[open as usize..]) {
-        match token.kind {
-            LParen | LBracket | LBrace => depth += 1,
-            RParen | RBracket | RBrace if depth <= 1 => return pos + 1,
-            RParen | RBracket | RBrace => depth -= 1,
-            _ => {}
-        }
-    }
-    tokens.len() as Pos - 1
-}

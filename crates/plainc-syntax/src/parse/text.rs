@@ -6,9 +6,12 @@
 use tree_sitter_plainc::resolved;
 
 use crate::TokenKind::*;
+use crate::brackets::group_end;
 use crate::outline::Omission;
-use crate::token::group_end;
 use crate::{Name, Outline, Pos, Source, Span};
+
+/// No token of the grammar is spelled like this.
+const STRAY: &str = "`";
 
 #[derive(Default)]
 pub(super) struct Text {
@@ -101,12 +104,11 @@ impl Text {
                     pos += 1;
                 }
                 LParen => {
-                    let close = group_end(&source.tokens[..=rest.end as usize], pos) - 1;
-                    if source.kind(close) != RParen {
-                        break;
-                    }
+                    let end = group_end(&source.tokens[..rest.end as usize], pos);
+                    let close = end.unwrap_or(rest.end) - 1;
                     self.push("(", pos);
-                    self.push(")", close);
+                    let is_closed = end.is_some() && source.kind(close) == RParen;
+                    self.push(if is_closed { ")" } else { STRAY }, close);
                     pos = close;
                 }
                 _ => break,
@@ -134,8 +136,8 @@ fn spelling(source: &Source, outline: &Outline, pos: Pos) -> &'static str {
         // The grammar lets users' files have `true` and `nullptr` as names.
         Number | Character | True | False | Nullptr => "0",
         String => "\"\"",
-        // A stray `#` must not open a directive. No token is spelled like this.
-        Hash | HashHash => "`",
-        kind => kind.spelling().unwrap_or("`"),
+        // A stray `#` must not open a directive.
+        Hash | HashHash => STRAY,
+        kind => kind.spelling().unwrap_or(STRAY),
     }
 }

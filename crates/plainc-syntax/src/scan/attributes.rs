@@ -3,7 +3,6 @@
 use super::scanner::Scanner;
 use crate::TokenKind::*;
 use crate::outline::Mark;
-use crate::token::group_end;
 use crate::{Code, Diagnostic, Name, Pos, Span};
 
 impl Scanner<'_> {
@@ -18,7 +17,7 @@ impl Scanner<'_> {
     #[inline]
     pub(super) fn after_annotations(&self, mut pos: Pos) -> Pos {
         while let Some(open) = self.annotation_brackets(pos) {
-            pos = group_end(self.tokens, open);
+            pos = self.group_end(open);
         }
         pos
     }
@@ -69,7 +68,7 @@ impl Scanner<'_> {
             match self.kind() {
                 LParen => {
                     // They may be any balanced tokens, where the skimming of expressions would stop.
-                    let end = group_end(self.tokens, self.pos);
+                    let end = self.group_end(self.pos);
                     self.group(Self::attribute_arguments);
                     self.pos = self.pos.max(end);
                 }

@@ -22,7 +22,9 @@ impl Scanner<'_> {
 
     pub(super) fn at_static_assertion(&self) -> bool {
         self.at(StaticAssert)
-            || (self.lacking_keyword(self.pos) == Some(StaticAssert) && self.next_kind() == LParen)
+            || (self.lacking_keyword(self.pos) == Some(StaticAssert)
+                && self.next_kind() == LParen
+                && self.kind_at(self.group_end(self.pos + 1)) != LBrace)
     }
 
     pub(super) fn declaration(&mut self, place: Place) {

@@ -6,6 +6,7 @@ use super::MAX_NESTING;
 use super::scopes::{Binding, Scopes};
 use super::soft_keywords::SoftKeywords;
 use crate::TokenKind::{self, *};
+use crate::brackets::GroupEnds;
 use crate::outline::{Mark, Omission, OutlineItem};
 use crate::{Code, Diagnostic, Name, Names, Outline, Pos, Source, Span, Token, signs, with_stack};
 
@@ -23,6 +24,7 @@ pub(super) struct Scanner<'a> {
     /// Inside the body of a top-level function.
     pub in_body: bool,
     open_brackets: usize,
+    group_ends: GroupEnds,
     outline: Outline,
 }
 
@@ -41,6 +43,7 @@ impl<'a> Scanner<'a> {
             item: OutlineItem::default(),
             in_body: false,
             open_brackets: 0,
+            group_ends: GroupEnds::default(),
         }
     }
 
@@ -141,6 +144,11 @@ impl<'a> Scanner<'a> {
         }
     }
 
+    /// Looks ahead to the position after the partner of the bracket at `open`.
+    pub fn group_end(&self, open: Pos) -> Pos {
+        self.group_ends.get(self.tokens, open)
+    }
+
     /// Like [`Self::group`], if there is a `(`.
     pub fn parentheses(&mut self, inside: impl FnOnce(&mut Self)) {
         if self.at(LParen) {
@@ -150,7 +158,7 @@ impl<'a> Scanner<'a> {
 
     #[cold]
     fn skip_too_deep(&mut self) {
-        let skipped = Span::new(self.pos, crate::token::group_end(self.tokens, self.pos));
+        let skipped = Span::new(self.pos, self.group_end(self.pos));
         self.pos = skipped.end;
         let may_be_ours = |pos| self.kind_at(pos) == Auto || self.lacking_keyword(pos).is_some();
         if skipped.positions().any(may_be_ours)

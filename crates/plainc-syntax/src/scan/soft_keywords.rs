@@ -89,6 +89,12 @@ impl Scanner<'_> {
         }
     }
 
+    /// Whether the word at `pos` is a function of implicit `int`: `typeof(x) {` or `typeof(x);`.
+    pub(super) fn is_implicit_function(&self, pos: Pos) -> bool {
+        self.kind_at(pos + 1) == LParen
+            && matches!(self.kind_at(self.group_end(pos + 1)), LBrace | Semicolon)
+    }
+
     /// Whether a declaration goes on at `pos` in a way that it cannot after the declared name.
     pub(super) fn continues_specifiers(&self, pos: Pos) -> bool {
         let pos = self.after_annotations(pos);

@@ -6,7 +6,6 @@ use super::scopes::Binding;
 use crate::Pos;
 use crate::TokenKind::{self, *};
 use crate::outline::Mark;
-use crate::token::group_end;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Specifiers {
@@ -190,19 +189,30 @@ impl Scanner<'_> {
     fn keyword_fits(&self, keyword: TokenKind, pos: Pos, seen: &Specifiers, place: Place) -> bool {
         let next = self.kind_at(pos + 1);
         match keyword {
-            Bool | ExtendedFloat => {
-                let is_implicit_int = next == Eq
-                    || (matches!(next, Semicolon | Comma)
-                        && !matches!(place, Place::Parameter | Place::TypeName));
-                !seen.has_type && !is_implicit_int
+            Bool | ExtendedFloat => !seen.has_type && !self.is_implicit_int(pos, place),
+            Typeof | TypeofUnqual | Alignas
+                if matches!(place, Place::File | Place::Block)
+                    && self.is_implicit_function(pos) =>
+            {
+                false
             }
             Typeof | TypeofUnqual => next == LParen && !seen.has_type,
             Alignas if next == LParen => {
-                !seen.has_type || self.continues_specifiers(group_end(self.tokens, pos + 1))
+                !seen.has_type || self.continues_specifiers(self.group_end(pos + 1))
             }
             Constexpr | ThreadLocal | Inline | Restrict => {
                 (place == Place::TypeName && seen.any) || self.continues_specifiers(pos + 1)
             }
+            _ => false,
+        }
+    }
+
+    /// Whether the word at `pos` is being declared with no type before it: `static bool = 1;`.
+    fn is_implicit_int(&self, pos: Pos, place: Place) -> bool {
+        match self.kind_at(pos + 1) {
+            _ if matches!(place, Place::Parameter | Place::TypeName) => false,
+            Eq | Semicolon | Comma => true,
+            LParen => self.kind_at(pos + 2) == RParen || self.is_known_type(pos + 2),
             _ => false,
         }
     }
@@ -229,7 +239,7 @@ impl Scanner<'_> {
             (Place::TypeName, _) => seen.any,
             _ => false,
         };
-        is_certain || (next != Eq && self.word_at(pos) == "nullptr_t")
+        is_certain || (self.word_at(pos) == "nullptr_t" && !self.is_implicit_int(pos, place))
     }
 
     /// Whether the word is the implementation's to define.

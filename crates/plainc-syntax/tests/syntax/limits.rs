@@ -91,3 +91,9 @@ fn many_errors_in_one_item_are_one() {
         assert_eq!(codes(&in_marked_function(&mistake.repeat(50_000))), [Code::Syntax]);
     }
 }
+
+#[test]
+fn many_brackets_that_never_close() {
+    let text = "a = f(__attribute__(;".repeat(100_000);
+    assert!(!Unit::new(&text, gnu23(), Extent::Demanded).outline.needs_lowering());
+}

@@ -20,7 +20,7 @@ pub const CORNERS: &[&str] = &[
     "_Atomic(int *) _Alignas(8) const *_Atomic p;",
     "enum [[u]] e : const unsigned long { A [[u]] = 1, B __attribute__((u)), } x;",
     "enum e : const long;",
-    "struct s { int a : 1 __attribute__((u)), : 0, __attribute__((u)) b; struct { int c; }; };",
+    "struct s { int a : 1 __attribute__((u)), __attribute__((u)) : 0, b; struct { int c; }; };",
     "union { __extension__ _Static_assert(1, \"a\" \"b\"); } u;",
     "__extension__ __extension__ typedef __signed__ __int128 T;",
     "asm(\".text\");",

@@ -55,6 +55,7 @@ fn a_program_keeps_its_own_names() {
             "int W __attribute__((unused));",
             "int W(int); void f(void) { W(1); }",
             "int W(int a) { return W(a); }",
+            "W(int a) { return W(a); }",
             "int f(int W) { return W; } void g(char *W);",
             "int f(W) int W; { return W; }",
             "struct s { int W; } s = { .W = 1 }, t = { W: 1 }; int f(struct s *p) { return p->W; }",

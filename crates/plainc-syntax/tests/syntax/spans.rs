@@ -123,7 +123,7 @@ impl<'a> Reader<'a> {
             ExprKind::Nullptr => self.tokens(&[Nullptr]),
             ExprKind::SelfFunction => self.tokens(&[SelfFunction]),
             ExprKind::LabelAddress => self.tokens(&[AmpAmp, Identifier]),
-            ExprKind::String => return while self.eat(String) {},
+            ExprKind::String => self.tokens(&vec![String; (self.end - self.pos) as usize]),
             ExprKind::Parenthesized(inner) => self.tokens(&[LParen]).expr(*inner).tokens(&[RParen]),
             ExprKind::Statement(block) => self.tokens(&[LParen]).stmt(*block).tokens(&[RParen]),
             ExprKind::Prefix(operator, operand) => self.tokens(&[*operator]).expr(*operand),

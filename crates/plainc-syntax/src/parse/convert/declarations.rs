@@ -21,7 +21,7 @@ impl Converter<'_> {
     fn init_declarator(&mut self, first: Node, rest: &mut Children) -> Result<InitDeclarator> {
         let mut result = InitDeclarator {
             span: first.span(),
-            declarator: self.declarator(None, first.span().start)?,
+            declarator: Declarator::default(),
             attributes: Vec::new(),
             asm_label: None,
             width: None,
@@ -43,7 +43,12 @@ impl Converter<'_> {
             (_, Field::Value) => result.initializer = Some(self.initializer(node)?),
             (Kind::Attributes, _) => self.attributes(node, &mut result.attributes),
             (Kind::Asm, _) => result.asm_label = Some(node.span()),
-            (Kind::BitField, _) => result.width = Some(self.sole_expression(node)?),
+            (Kind::BitField, _) => {
+                if result.declarator.span.is_empty() {
+                    result.declarator = self.declarator(None, node.span().start)?;
+                }
+                result.width = Some(self.sole_expression(node)?);
+            }
             _ => result.declarator = self.declarator(Some(node), node.span().start)?,
         }
         Ok(())
