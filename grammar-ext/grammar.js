@@ -171,7 +171,8 @@ const ATTRIBUTES = {
     field('name', $._attribute_word),
     optional($.argument_list),
   ),
-  _attribute_word: $ => choice(reserved('none', $.identifier), alias($._resolved_name, $.identifier)),
+  _attribute_word: $ =>
+    choice(reserved('none', $.identifier), alias($._resolved_name, $.identifier)),
 };
 
 // One kind of declarator serves objects, members and typedefs, which keeps the tables small.
@@ -277,7 +278,11 @@ const DECLARATIONS = {
     prec(1, seq(field('declarator', optional($._abstract_declarator)), $._array_suffix)),
   _array_suffix: $ => prec(1, seq(
     '[',
-    repeat(choice($.type_qualifier, $.attribute_specifier, alias('static', $.storage_class_specifier))),
+    repeat(choice(
+      $.type_qualifier,
+      $.attribute_specifier,
+      alias('static', $.storage_class_specifier),
+    )),
     field('size', optional(choice($.expression, '*'))),
     ']',
   )),
@@ -306,12 +311,16 @@ const DECLARATIONS = {
   // GNU C also has `name: value`, and `[index] value` without the `=`.
   initializer_pair: ($, original) => choice(
     original,
-    prec.dynamic(-1, seq(field('designator', $.subscript_designator), field('value', $._initializer))),
+    prec.dynamic(-1, seq(
+      field('designator', $.subscript_designator),
+      field('value', $._initializer),
+    )),
   ),
 };
 
 const STATEMENTS = {
-  _non_case_statement: ($, original) => choice(original, $.return_goto_statement, $.defer_statement),
+  _non_case_statement: ($, original) =>
+    choice(original, $.return_goto_statement, $.defer_statement),
   attributed_statement: $ => seq($._annotations, $.statement),
   labeled_statement: $ => labeled($, field('label', $._statement_identifier)),
   // A label owns only the next item: in `if (a) case 1: b; c;`, `c` is outside the `if`.
@@ -384,9 +393,11 @@ const EXPRESSIONS = {
   update_expression: $ => {
     const argument = field('argument', $.expression);
     const operator = field('operator', choice('--', '++'));
-    return choice(prec(PREC.UNARY, seq(operator, argument)), prec(PREC.CALL, seq(argument, operator)));
+    const prefix = prec(PREC.UNARY, seq(operator, argument));
+    return choice(prefix, prec(PREC.CALL, seq(argument, operator)));
   },
-  extension_expression: $ => prec(PREC.UNARY, seq('__extension__', field('argument', $.expression))),
+  extension_expression: $ =>
+    prec(PREC.UNARY, seq('__extension__', field('argument', $.expression))),
 
   unary_expression: ($, original) => choice(
     original,
@@ -434,7 +445,8 @@ module.exports = respell(grammar(C, {
     $._name,
     $._type_or_expression,
   ],
-  supertypes: $ => [$.expression, $.statement, $.type_specifier, $._declarator, $._abstract_declarator],
+  supertypes: $ =>
+    [$.expression, $.statement, $.type_specifier, $._declarator, $._abstract_declarator],
   reserved: {global: reservedWords, none: _ => []},
 
   conflicts: $ => [
@@ -479,11 +491,13 @@ function declaratorList($, declarator) {
 function record($, keyword) {
   const name = field('name', $._type_identifier);
   const body = seq(field('body', $.field_declaration_list), repeat($.attribute_specifier));
-  return prec.right(seq(keyword, optional($._annotations), choice(name, seq(optional(name), body))));
+  const nameOrBody = choice(name, seq(optional(name), body));
+  return prec.right(seq(keyword, optional($._annotations), nameOrBody));
 }
 
 function labeled($, label) {
-  return prec.right(seq(label, ':', optional(field('body', choice($.statement, $._any_declaration)))));
+  const body = field('body', choice($.statement, $._any_declaration));
+  return prec.right(seq(label, ':', optional(body)));
 }
 
 function measure($, keyword) {

@@ -67,7 +67,7 @@ impl Scanner<'_> {
         loop {
             match self.kind() {
                 LParen => {
-                    // They may be any balanced tokens, where the skimming of expressions would stop.
+                    // Any balanced tokens may stand here, also those that end an expression.
                     let end = self.group_end(self.pos);
                     self.group(Self::attribute_arguments);
                     self.pos = self.pos.max(end);

@@ -168,7 +168,7 @@ impl Scanner<'_> {
         if is_type { Word::Type } else { Word::Name }
     }
 
-    /// After `auto`: `auto T = 1`, `[](auto T)` and `auto T(int x)` declare `T`; `auto T x` does not.
+    /// `auto T = 1`, `[](auto T)` and `auto T(int x)` declare `T`; `auto T x` does not.
     fn is_inferred_name(&self, pos: Pos, place: Place) -> bool {
         let next = self.after_annotations(pos + 1);
         match self.kind_at(next) {
