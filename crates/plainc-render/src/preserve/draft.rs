@@ -7,7 +7,8 @@ use rustc_hash::FxHashSet;
 
 use super::element::is_word;
 use super::expansion::Variance;
-use super::verify::{Cause, Expectation};
+use super::stream::Cause;
+use super::verify::Expectation;
 
 /// Each round mends at least one difference, and nearly always all of them.
 const MAX_ROUNDS: u32 = 32;
@@ -89,13 +90,16 @@ impl Draft<'_> {
     }
 
     fn first_edit(&self) -> usize {
-        let entries = &self.expectation.entries;
-        entries.iter().position(|entry| matches!(entry.cause, Cause::Text(_))).unwrap_or(0)
+        let stream = &self.expectation.stream;
+        stream
+            .entries(0..stream.len())
+            .position(|entry| matches!(entry.cause, Cause::Text(_)))
+            .unwrap_or(0)
     }
 
     fn pos_near(&self, at: usize) -> Pos {
-        let (before, after) = self.expectation.entries.split_at(at);
-        let mut entries = after.iter().chain(before.iter().rev());
+        let stream = &self.expectation.stream;
+        let mut entries = stream.entries(at..stream.len()).chain(stream.entries(0..at).rev());
         let found = entries.find_map(|entry| match entry.cause {
             Cause::Token(pos) | Cause::Pragma(pos) => Some(pos),
             Cause::Text(_) => None,
@@ -107,15 +111,16 @@ impl Draft<'_> {
     /// more tokens shows only at the entry after its own, and a name that is now taken for a
     /// function-like macro may show only among its arguments.
     fn mend(&self, at: usize, before: &Concessions, concessions: &mut Concessions) -> bool {
-        let entries = &self.expectation.entries;
+        let stream = &self.expectation.stream;
         let is_loose_call = |&name: &usize| {
-            *entries[name + 1].text == *b"("
-                && !matches!(entries[name].cause, Cause::Token(pos) if self.is_in_intact_call(pos))
+            let cause = stream.get(name).map(|entry| entry.cause);
+            stream.get(name + 1).is_some_and(|next| *next.text == *b"(")
+                && !matches!(cause, Some(Cause::Token(pos)) if self.is_in_intact_call(pos))
         };
         let callers = (at.saturating_sub(MAX_CALL_LENGTH)..at.saturating_sub(1)).rev();
         let suspects =
             [at].into_iter().chain(at.checked_sub(1)).chain(callers.filter(is_loose_call));
-        let mut suspects = suspects.filter_map(|at| entries.get(at));
+        let mut suspects = suspects.filter_map(|at| stream.get(at));
         let is_mended = suspects.any(|entry| {
             let is_macro = is_word(&entry.text) && self.macro_names.contains(&*entry.text);
             match entry.cause {

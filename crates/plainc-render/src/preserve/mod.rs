@@ -28,6 +28,7 @@ mod replay;
 mod residue;
 mod script;
 mod sheet;
+mod stream;
 mod surroundings;
 mod truth;
 mod verify;
@@ -51,6 +52,7 @@ use self::plan::Planner;
 use self::replay::Replayer;
 use self::script::{Scribe, Script};
 use self::sheet::{ItemKind, Sheet};
+use self::stream::Stream;
 use self::truth::Truth;
 use self::verify::Expectation;
 use self::writer::Writer;
@@ -133,8 +135,7 @@ pub fn preserving<'a>(
         files: written.filter(|file| !is_preamble(&file.name)).collect(),
         warnings: warnings(&sheet, &script, &fragments),
         expectation: Expectation {
-            source,
-            entries: verify::expected(source, &edits),
+            stream: Stream::of_edits(source, &edits),
             variances: sheet.variances.iter().copied().chain(reworded).collect(),
             untraced: untraced.map(|item| item.span).collect(),
             keeps_lines: settings.line_directives,

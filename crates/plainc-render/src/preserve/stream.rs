@@ -1,0 +1,119 @@
+//! What the compiler proper reads: a sequence of tokens and pragmas.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use plainc_syntax::{DirectiveKind, Pos, Source, Span};
+
+use super::edits::{self, Atom, Edits, Step, is_token, pos_of};
+use super::element::{self, Directive, Verb, spelling};
+use crate::Piece;
+
+/// A token, or a whole pragma.
+pub(super) struct Entry<'a> {
+    pub text: Cow<'a, [u8]>,
+    pub cause: Cause,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Cause {
+    Token(Pos),
+    /// It stands before this token.
+    Pragma(Pos),
+    /// The new text of this step.
+    Text(usize),
+}
+
+pub(super) struct Stream<'a> {
+    pub source: &'a Source,
+    /// The position of a token of the source, or else the source's end plus an index into `others`.
+    slots: Vec<u32>,
+    others: Vec<(Box<[u8]>, Cause)>,
+}
+
+impl<'a> Stream<'a> {
+    fn new(source: &'a Source) -> Self {
+        Self { source, slots: Vec::with_capacity(source.tokens.len()), others: Vec::new() }
+    }
+
+    pub fn of_source(source: &'a Source) -> Self {
+        let mut stream = Self::new(source);
+        stream.push_atoms(0..edits::token(source.end()));
+        stream
+    }
+
+    /// What the pieces stand for.
+    pub fn of_edits(source: &'a Source, edits: &Edits) -> Self {
+        let mut stream = Self::new(source);
+        for (index, step) in edits.steps.iter().enumerate() {
+            match step {
+                Step::Run(atoms) => stream.push_atoms(atoms.clone()),
+                Step::New(Piece::Text(text)) => {
+                    for token in element::tokens(text.as_bytes()) {
+                        stream.push_other(token.into(), Cause::Text(index));
+                    }
+                }
+                Step::New(Piece::Directive(line)) => {
+                    stream.push_pragma(line.as_bytes(), Cause::Text(index))
+                }
+                Step::New(_) => {}
+            }
+        }
+        stream
+    }
+
+    fn push_atoms(&mut self, atoms: Range<Atom>) {
+        let source = self.source;
+        let gaps = Span::new(pos_of(atoms.start + 1), pos_of(atoms.end + 1));
+        let directives = source.directives_before(gaps).iter();
+        let mut pragmas = directives.filter(|d| d.kind == DirectiveKind::Pragma).peekable();
+        for atom in atoms {
+            let pos = pos_of(atom);
+            if is_token(atom) {
+                self.slots.push(pos);
+                continue;
+            }
+            while let Some(directive) = pragmas.next_if(|directive| directive.before == pos) {
+                self.push_pragma(source.directive_text(directive), Cause::Pragma(pos));
+            }
+        }
+    }
+
+    /// In one spelling, and only if it is not for the preprocessor alone.
+    fn push_pragma(&mut self, line: &[u8], cause: Cause) {
+        let directive = Directive::parse(line);
+        let is_for_preprocessor =
+            directive.changed_macro().is_some() || directive.is_pragma("once");
+        if directive.verb == Verb::Pragma && !is_for_preprocessor {
+            let text = [b"#pragma ", &directive.operands.join(&b' ')[..]].concat();
+            self.push_other(text.into(), cause);
+        }
+    }
+
+    fn push_other(&mut self, text: Box<[u8]>, cause: Cause) {
+        self.slots.push(self.source.end() + self.others.len() as u32);
+        self.others.push((text, cause));
+    }
+
+    pub fn len(&self) -> usize {
+        self.slots.len()
+    }
+
+    pub fn get(&self, index: usize) -> Option<Entry<'_>> {
+        let slot = *self.slots.get(index)?;
+        Some(match slot.checked_sub(self.source.end()).map(|other| &self.others[other as usize]) {
+            Some((text, cause)) => Entry { text: Cow::Borrowed(text), cause: *cause },
+            None => Entry { text: spelling(self.source.bytes(slot)), cause: Cause::Token(slot) },
+        })
+    }
+
+    pub fn entries(&self, range: Range<usize>) -> impl DoubleEndedIterator<Item = Entry<'_>> {
+        (range.start..range.end.min(self.len())).filter_map(|index| self.get(index))
+    }
+
+    /// The index of the first `;` or brace from `start` on.
+    pub fn next_statement(&self, start: usize) -> Option<usize> {
+        let is_end = |entry: Entry| matches!(&*entry.text, b";" | b"{" | b"}");
+        self.entries(start..self.len()).position(is_end).map(|length| start + length)
+    }
+}
