@@ -5,12 +5,12 @@ use plainc_render::Piece;
 use plainc_syntax::{Diagnostic, Extent, Span, parse};
 use plainc_target::{Family, Toolchain};
 
-use crate::arguments::Role;
+use crate::arguments::{Language, Role, search_beside};
 use crate::preprocess::{Audience, preprocess};
 use crate::probe::probe;
 use crate::report::{Files, Placer, read_compiler_errors};
 use crate::system::{Captured, Invocation};
-use crate::{Compiler, Error, Input, Report, Result, Unit};
+use crate::{Compiler, Error, Input, Report, Result, Scratch, Unit};
 
 /// A compiler, and what it has told of its target and its dialect.
 ///
@@ -29,6 +29,7 @@ pub struct Analysis {
     pub unit: Unit,
     /// The edits and the diagnostics.
     pub lowered: Lowered,
+    options: Options,
 }
 
 impl Analysis {
@@ -87,7 +88,7 @@ impl Driver {
     /// Parses, checks and lowers. It does no I/O.
     pub fn analyse(&self, unit: Unit, options: &Options) -> Analysis {
         if !unit.outline.needs_lowering() {
-            return Analysis { unit, lowered: Lowered::default() };
+            return Analysis { unit, lowered: Lowered::default(), options: options.clone() };
         }
         let (ast, mut diagnostics) = parse(&unit.source, &unit.outline, Extent::Demanded);
         let mut lowered = lower(&unit.source, &ast, &self.toolchain, options);
@@ -95,7 +96,7 @@ impl Driver {
         diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span.start);
         diagnostics.dedup();
         let pieces = lowered.pieces.filter(|_| !diagnostics.iter().any(Diagnostic::is_error));
-        Analysis { unit, lowered: Lowered { pieces, diagnostics } }
+        Analysis { unit, lowered: Lowered { pieces, diagnostics }, options: options.clone() }
     }
 
     /// The diagnostics of an analysis, placed in the user's files.
@@ -117,7 +118,8 @@ impl Driver {
 
     /// The lowered unit with its macros and headers expanded, fit to be saved as a `.c` file.
     pub fn expanded(&self, analysis: &Analysis) -> Vec<u8> {
-        plainc_render::standalone(analysis.preprocessed_text(), self.family())
+        let text = self.without_predefined_macros(analysis, analysis.preprocessed_text());
+        plainc_render::standalone(text, self.family())
     }
 
     /// The same for a `.i` file, in which gcc takes its own line markers but no `#line`.
@@ -131,34 +133,61 @@ impl Driver {
     /// Has the compiler look for the ordinary C errors, which plainc leaves to it.
     pub fn compiler_errors(&self, analysis: &Analysis) -> Result<Vec<Report>> {
         let input = &analysis.unit.input;
-        let check = self.private_run().args(["-fsyntax-only", "-w"]);
-        let checked = if analysis.changes_anything() || !input.can_be_read_twice(&self.compiler) {
-            let text = self.compilable(analysis);
-            check.args(["-x", "cpp-output", "-"]).stdin(Some(&text)).capture()?
-        } else {
-            let check = check.args(self.compiler.arguments.words_for(&[Role::Preprocessor]));
-            input.pass_to(check, input.language()).capture()?
+        let check = || self.private_run().args(["-fsyntax-only", "-w"]);
+        let flags = || self.compiler.arguments.words_for(&[Role::Preprocessor]);
+        let errors_of = |run: Invocation| match self.require_success(run.capture()?) {
+            Ok(_) => Ok(Vec::new()),
+            Err(failure) => self.reports_of(failure, input),
         };
-        self.require_success(checked)
-            .map_or_else(|failure| self.reports_of(failure, input), |_| Ok(Vec::new()))
+        if !analysis.changes_anything() && input.can_be_read_twice(&self.compiler) {
+            return errors_of(input.pass_to(check().args(flags()), input.language()));
+        }
+        let expanded = self.compilable(analysis);
+        let errors = errors_of(check().args(["-x", "cpp-output", "-"]).stdin(Some(&expanded)))?;
+        if errors.is_empty() {
+            return Ok(errors);
+        }
+
+        // The source form gives the same errors with the user's columns and macros.
+        let Some(text) = self.source_form(analysis) else { return Ok(errors) };
+        let scratch = Scratch::new()?;
+        let run = check().args(search_beside(input.name())).args(flags());
+        let better = errors_of(run.arg(scratch.write("lowered.c", &text)?))?;
+        Ok(if better.is_empty() { errors } else { better })
+    }
+
+    /// The lowered file with its macros and comments, if it can be had.
+    pub(crate) fn source_form(&self, analysis: &Analysis) -> Option<Vec<u8>> {
+        let input = &analysis.unit.input;
+        if input.language() != Language::C || !input.can_be_read_twice(&self.compiler) {
+            return None;
+        }
+        self.preserved(input.clone(), &analysis.options, true).ok()?.text
     }
 
     /// The lowered unit as a `.i` file.
     pub(crate) fn compilable(&self, analysis: &Analysis) -> Vec<u8> {
-        let mut text = analysis.preprocessed_text();
+        let text = analysis.preprocessed_text();
+        // clang 19 expands its predefined macros in a `.i` file too.
         if self.family() == Family::Clang {
-            // clang 19 expands its predefined macros once more in a `.i` file.
-            let names = &analysis.unit.source.names;
-            let used = self.unreserved_macros.iter().filter(|name| names.find(name).is_some());
-            let undefine: String = used.map(|name| format!("#undef {name}\n")).collect();
-            // The first line names the unit, and stands again where it was.
-            let first_line = text.split_inclusive(|&byte| byte == b'\n').next().unwrap_or_default();
-            if !undefine.is_empty() {
-                let marker = if first_line.starts_with(b"# ") { first_line } else { b"" };
-                text = [marker, undefine.as_bytes(), &text].concat();
-            }
+            self.without_predefined_macros(analysis, text)
+        } else {
+            text
         }
-        text
+    }
+
+    /// A program may have undefined `unix` and used it as a name, and must keep it so.
+    fn without_predefined_macros(&self, analysis: &Analysis, text: Vec<u8>) -> Vec<u8> {
+        let names = &analysis.unit.source.names;
+        let used = self.unreserved_macros.iter().filter(|name| names.find(name).is_some());
+        let directives: String = used.map(|name| format!("#undef {name}\n")).collect();
+        if directives.is_empty() {
+            return text;
+        }
+        // The first line marker names the unit, and must stay first.
+        let first_line = text.split_inclusive(|&byte| byte == b'\n').next();
+        let marker = first_line.filter(|line| line.starts_with(b"# ")).unwrap_or_default();
+        [marker, directives.as_bytes(), &text].concat()
     }
 
     pub(crate) fn family(&self) -> Family {
@@ -177,6 +206,8 @@ impl Driver {
             self.family() == Family::Gcc && self.toolchain.compiler.major >= 11;
         self.bare_run()
             .privately()
+            // With `-g3`, gcc's `-E` would keep the macros' definitions.
+            .arg("-g0")
             .args(counts_display_columns.then_some("-fdiagnostics-column-unit=byte"))
     }
 

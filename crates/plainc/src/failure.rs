@@ -10,6 +10,11 @@ pub const FINDINGS: u8 = 1;
 /// Wrong use, or plainc could not do its job.
 pub const TROUBLE: u8 = 2;
 
+/// The status that a shell gives to a process that a signal ended.
+pub fn killed_by(signal: i32) -> u8 {
+    (128 + signal) as u8
+}
+
 /// A command's exit status, or why it has none.
 pub type Status = Result<u8, Failure>;
 
@@ -20,6 +25,9 @@ pub enum Failure {
 
     #[error("{0}")]
     Usage(String),
+
+    #[error("this is a bug in plainc; please report it, with the output of the compiler's `-E`")]
+    Internal,
 }
 
 impl Failure {

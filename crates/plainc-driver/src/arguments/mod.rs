@@ -209,6 +209,8 @@ impl Arguments {
         match (self.stage(), self.output()) {
             (Stage::Query | Stage::Preprocess | Stage::SyntaxOnly, _) => None,
             (_, Some(output)) => (output != "-").then(|| output.into()),
+            (Stage::Assembly, None) if self.has("-emit-llvm") => named_after_input(".ll"),
+            (Stage::Object, None) if self.has("-emit-llvm") => named_after_input(".bc"),
             (Stage::Assembly, None) => named_after_input(".s"),
             (Stage::Object, None) => named_after_input(".o"),
             (Stage::Link, None) => Some("a.out".into()),
@@ -241,6 +243,12 @@ pub(crate) fn as_operand(path: &OsStr) -> OsString {
         [b'-', _, ..] | [b'@', ..] => Path::new(".").join(path).into(),
         _ => path.to_owned(),
     }
+}
+
+/// The flags by which a copy of `file` finds the `#include "x.h"` that lies beside the original.
+pub(crate) fn search_beside(file: &Path) -> [OsString; 2] {
+    let folder = file.parent().filter(|&folder| folder != Path::new(""));
+    ["-iquote".into(), folder.unwrap_or(Path::new(".")).into()]
 }
 
 #[cfg(test)]

@@ -180,7 +180,7 @@ impl<'a> Rewrite<'a> {
         line_directives: bool,
         concessions: &mut Concessions,
     ) -> Result<Draft<'_>, Diagnostic> {
-        let Analysis { unit, lowered } = self.analysis;
+        let Analysis { unit, lowered, .. } = self.analysis;
         // With no tokens, the first gap is also the last.
         let unchanged = &self.unchanged[..if unit.source.end() == 0 { 1 } else { 3 }];
         let pieces = lowered.pieces.as_deref().unwrap_or(unchanged);

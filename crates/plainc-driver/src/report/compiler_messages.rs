@@ -5,6 +5,9 @@ use plainc_syntax::{Code, Severity};
 use super::file_text::{Files, decode};
 use super::{Mark, Place, Report};
 
+/// A note that is about gcc, and not about the program.
+const GCC_ASIDE: &str = "each undeclared identifier is reported only once";
+
 /// The errors that have a place, each with its notes.
 pub(crate) fn read_compiler_errors(messages: &[u8], files: &mut Files) -> Vec<Report> {
     let mut reports: Vec<Report> = Vec::new();
@@ -20,7 +23,7 @@ pub(crate) fn read_compiler_errors(messages: &[u8], files: &mut Files) -> Vec<Re
                 related: Vec::new(),
                 help: None,
             }),
-            (Kind::Note, Some(error)) if follows_error => {
+            (Kind::Note, Some(error)) if follows_error && !text.starts_with(GCC_ASIDE) => {
                 error.related.push(Mark { place: message.place(files), text });
             }
             _ => {}

@@ -91,7 +91,7 @@ impl<'a> Invocation<'a> {
             Some(signal) if stdout.len() <= Source::MAX_SIZE => {
                 Err(Error::Killed { name: name_of(&self.command), signal })
             }
-            _ => Ok(Captured { status: shell_status(status), stdout, stderr }),
+            _ => Ok(Captured { status: status.code().unwrap_or(1) as u8, stdout, stderr }),
         }
     }
 
@@ -122,8 +122,8 @@ impl<'a> Invocation<'a> {
     }
 }
 
-/// Runs the user's program, passes signals on to it, and gives its status as a shell would.
-pub fn run_program(command: &mut Command) -> Result<u8> {
+/// Runs the user's program, and passes signals on to it.
+pub fn run_program(command: &mut Command) -> Result<ExitStatus> {
     let name = name_of(command);
     let child = {
         let mut leftovers = leftovers();
@@ -131,15 +131,11 @@ pub fn run_program(command: &mut Command) -> Result<u8> {
     };
     let status = child.and_then(|mut child| child.wait());
     leftovers().program = None;
-    status.map(shell_status).map_err(|cause| Error::Run { name, cause })
+    status.map_err(|cause| Error::Run { name, cause })
 }
 
 fn name_of(command: &Command) -> String {
     command.get_program().to_string_lossy().into_owned()
-}
-
-fn shell_status(status: ExitStatus) -> u8 {
-    status.code().or(status.signal().map(|signal| 128 + signal)).unwrap_or(1) as u8
 }
 
 /// Feeds and drains whichever of the child's streams are pipes, all at once, so that none blocks.

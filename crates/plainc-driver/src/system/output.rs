@@ -43,7 +43,7 @@ impl StagedFile {
             .and_then(|file| Ok(file.keep()?))
             // The cause alone: the name of the staged file would only confuse.
             .map_err(|cause| Error::Write { path: path.into(), cause: cause.kind().into() })?;
-        leftovers.files.push(staged.clone());
+        leftovers.files.push(Unfinished { path: staged.clone(), earlier: None });
         drop(leftovers);
 
         let staged = Self { staged, target };
@@ -83,39 +83,71 @@ impl Drop for StagedFile {
     fn drop(&mut self) {
         let mut leftovers = leftovers();
         let _ = fs::remove_file(&self.staged);
-        leftovers.files.retain(|path| *path != self.staged);
+        leftovers.files.retain(|file| file.path != self.staged);
     }
 }
 
-/// A file that a compiler is about to write, and that is removed unless it is found good.
+/// Guards a file that a compiler is about to write: what it writes is removed unless it is kept.
 #[derive(Debug)]
-pub(crate) struct Provisional(Option<PathBuf>);
+pub(crate) struct Provisional(Option<Unfinished>);
 
 impl Provisional {
-    /// Anything but a regular file, such as `/dev/null`, is left alone.
     pub fn new(path: Option<PathBuf>) -> Self {
-        let path =
-            path.filter(|path| fs::symlink_metadata(path).ok().is_none_or(|it| it.is_file()));
+        let file = path.map(|path| Unfinished { earlier: Version::of(&path), path });
         watch();
-        leftovers().files.extend(path.clone());
-        Self(path)
+        leftovers().files.extend(file.clone());
+        Self(file)
     }
 
     pub fn keep(mut self) {
         self.release();
     }
 
-    fn release(&mut self) -> Option<PathBuf> {
-        let path = self.0.take()?;
-        leftovers().files.retain(|other| *other != path);
-        Some(path)
+    fn release(&mut self) {
+        let own = self.0.take();
+        leftovers().files.retain(|file| Some(file) != own.as_ref());
     }
 }
 
 impl Drop for Provisional {
     fn drop(&mut self) {
-        let _ = self.0.as_ref().map(fs::remove_file);
+        self.0.iter().for_each(Unfinished::remove);
         self.release();
+    }
+}
+
+/// A file that may be half written, or wrong.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Unfinished {
+    path: PathBuf,
+    earlier: Option<Version>,
+}
+
+impl Unfinished {
+    /// Spares an earlier file that is untouched, and anything like `/dev/null`.
+    pub fn remove(&self) {
+        if Version::of(&self.path).is_some_and(|now| Some(now) != self.earlier) {
+            let _ = fs::remove_file(&self.path);
+        }
+    }
+}
+
+/// Tells one content of a regular file from the next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Version {
+    inode: u64,
+    size: u64,
+    changed: (i64, i64),
+}
+
+impl Version {
+    fn of(path: &Path) -> Option<Self> {
+        let file = fs::symlink_metadata(path).ok().filter(fs::Metadata::is_file)?;
+        Some(Self {
+            inode: file.ino(),
+            size: file.len(),
+            changed: (file.ctime(), file.ctime_nsec()),
+        })
     }
 }
 

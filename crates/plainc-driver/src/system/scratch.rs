@@ -18,7 +18,8 @@ impl Scratch {
         watch();
         let mut leftovers = leftovers();
         let directory = tempfile::Builder::new().prefix("plainc-").tempdir();
-        let directory = directory.map_err(Error::writing(std::env::temp_dir()))?;
+        let directory =
+            directory.map_err(|cause| Error::writing(std::env::temp_dir())(cause.kind().into()))?;
         leftovers.directories.push(directory.path().to_owned());
         Ok(Self(directory))
     }

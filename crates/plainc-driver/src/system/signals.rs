@@ -11,9 +11,11 @@ use signal_hook::iterator::SignalsInfo;
 use signal_hook::iterator::exfiltrator::WithRawSiginfo;
 use signal_hook::low_level::emulate_default_handler;
 
+use super::output::Unfinished;
+
 /// What would be left behind if the process ended now.
 pub(super) struct Leftovers {
-    pub files: Vec<PathBuf>,
+    pub files: Vec<Unfinished>,
     pub directories: Vec<PathBuf>,
     pub compilers: Vec<u32>,
     /// The user's program. While it runs, it decides what a signal means.
@@ -71,9 +73,7 @@ fn respond(info: &libc::siginfo_t) {
     for &compiler in &leftovers.compilers {
         send(info.si_signo, compiler);
     }
-    for file in &leftovers.files {
-        let _ = fs::remove_file(file);
-    }
+    leftovers.files.iter().for_each(Unfinished::remove);
     for directory in &leftovers.directories {
         // A dying compiler may add a file to it while we empty it.
         let _ = (0..3).any(|_| fs::remove_dir_all(directory).is_ok());

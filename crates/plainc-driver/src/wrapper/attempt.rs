@@ -62,7 +62,7 @@ impl Attempt {
             Some(listing) => (listing, None),
             None if arguments.words_for(&[Role::Dependencies]).next().is_some() => return Ok(None),
             None => {
-                let scratch = Scratch::new()?;
+                let Ok(scratch) = Scratch::new() else { return Ok(None) };
                 let listing = scratch.path().join("listing");
                 further.extend(["-MD".into(), "-MF".into(), OsString::from(&listing)]);
                 (listing, Some(scratch))

@@ -1,17 +1,129 @@
-//! Runs the user's command with lowered units in the places of their sources.
-
-use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+//! Compiles lowered units, with the messages that the bare compiler would give.
+//!
+//! The code always comes from the expanded form, which is exactly what plainc checked. But that
+//! form has lost the comments, the macros and the columns, so the compiler's messages on it are not
+//! to be trusted: it warns of a fall-through that was marked, and of `x == x` inside a macro.
+//!
+//! So the expanded form is compiled first, and most often the compiler says nothing. If it speaks,
+//! the source form, as `plainc lower` writes it, is compiled for its messages alone.
 
 use plainc_target::Family;
 
 use super::Plan;
 use super::console::Console;
-use crate::arguments::{Arguments, Language, Role};
-use crate::{Analysis, Driver, Result, Scratch};
+use super::substitute::{expanded_command, source_form_command};
+use crate::arguments::{Arguments, Role, Stage};
+use crate::system::{Captured, Provisional};
+use crate::{Driver, Result, Scratch};
 
-/// The warnings that a compiler holds back in macros, or for a comment, and so gives wrongly on
-/// preprocessed text.
+/// One command of which at least one source is lowered.
+pub(super) struct Job<'a> {
+    pub driver: &'a Driver,
+    pub arguments: &'a Arguments,
+    /// One for each input of `arguments`.
+    pub plans: &'a [&'a Plan],
+}
+
+impl Job<'_> {
+    pub fn run(&self, console: &mut Console) -> Result<u8> {
+        let compiler = &self.driver.compiler;
+        let scratch = Scratch::new()?;
+        let command = expanded_command(self.driver, self.arguments, self.plans, &scratch)?;
+        let expanded = || compiler.launched().args(&command).stdin(self.stdin());
+
+        let output = Provisional::new(self.arguments.output_file().map(|it| compiler.resolve(it)));
+        let first = expanded().capture()?;
+        let (launcher_messages, compiler_messages) = split_messages(&first.stderr);
+        let status = if first.status == 0 && compiler_messages.is_empty() {
+            self.say_preprocessor_messages(console);
+            console.relay(&first)?
+        } else {
+            // The source form may fail for reasons of its own, and cannot overrule a success.
+            let verdict = self.compile_source_form(&scratch, console)?;
+            match verdict.filter(|verdict| verdict.status == 0 || first.status != 0) {
+                Some(verdict) if verdict.status != 0 => console.relay(&verdict)?,
+                Some(verdict) if first.status == 0 => console.relay(&Captured {
+                    stderr: [launcher_messages, verdict.stderr].concat(),
+                    ..first
+                })?,
+                // `-Werror` stopped the first run, over nothing.
+                Some(verdict) => {
+                    console.say(&verdict.stderr);
+                    let mut second = expanded().arg("-w").capture()?;
+                    if second.status == 0 {
+                        second.stderr = split_messages(&second.stderr).0;
+                    }
+                    console.relay(&second)?
+                }
+                None => {
+                    self.say_preprocessor_messages(console);
+                    console.show(
+                        expanded().args(warnings_that_need_the_source(self.driver.family())),
+                    )?
+                }
+            }
+        };
+        if status == 0 {
+            output.keep();
+            self.write_database_entry()?;
+        }
+        Ok(status)
+    }
+
+    /// `None` if some unit has no source form.
+    fn compile_source_form(
+        &self,
+        scratch: &Scratch,
+        console: &Console,
+    ) -> Result<Option<Captured>> {
+        let mut texts = Vec::new();
+        for plan in self.plans {
+            match plan.analysis().map(|analysis| self.driver.source_form(analysis)) {
+                Some(None) => return Ok(None),
+                text => texts.push(text.flatten()),
+            }
+        }
+        let mut arguments = self.arguments.clone();
+        arguments.remove_flags(|flag| flag.role == Role::Presentation);
+        let run = self.driver.compiler.bare().without_dependency_variables();
+        let run = run.args(console.presentation_flags(self.driver));
+        let run = run.args(source_form_command(&arguments, &texts, scratch)?);
+        run.stdin(self.stdin()).capture().map(Some)
+    }
+
+    /// clang's `-MJ` describes the user's own command, which its driver can do without compiling.
+    fn write_database_entry(&self) -> Result<()> {
+        if self.arguments.has_prefix("-MJ") && self.arguments.stage() < Stage::Link {
+            let run = self.driver.compiler.bare().args(self.arguments.to_words());
+            self.driver.require_success(run.arg("-fdriver-only").capture()?)?;
+        }
+        Ok(())
+    }
+
+    fn say_preprocessor_messages(&self, console: &mut Console) {
+        for analysis in self.plans.iter().filter_map(|plan| plan.analysis()) {
+            console.say(&analysis.unit.messages);
+        }
+    }
+
+    fn stdin(&self) -> Option<&[u8]> {
+        self.plans.iter().find_map(|plan| plan.stdin())
+    }
+}
+
+/// The lines of launchers, such as `distcc[12] Warning: ...`, and all the others.
+fn split_messages(messages: &[u8]) -> (Vec<u8>, Vec<u8>) {
+    let is_launchers = |line: &&[u8]| {
+        crate::compiler::LAUNCHERS
+            .iter()
+            .any(|name| matches!(line.strip_prefix(name.as_bytes()), Some([b'[' | b':', ..])))
+    };
+    let (launchers, others): (Vec<_>, Vec<_>) =
+        messages.split_inclusive(|&byte| byte == b'\n').partition(is_launchers);
+    (launchers.concat(), others.concat())
+}
+
+/// The last resort: turn off what the compiler holds back in macros, or for a comment.
 fn warnings_that_need_the_source(family: Family) -> &'static [&'static str] {
     match family {
         Family::Gcc => &["-Wno-tautological-compare", "-Wno-implicit-fallthrough"],
@@ -19,67 +131,9 @@ fn warnings_that_need_the_source(family: Family) -> &'static [&'static str] {
             "-Wno-parentheses-equality",
             "-Wno-self-assign",
             "-Wno-tautological-compare",
+            "-Wno-unused-value",
+            // The preprocessor has given these.
             "-Wno-#pragma-messages",
         ],
     }
-}
-
-/// `plans` has one entry for each input of `arguments`.
-pub(super) fn compile(
-    driver: &Driver,
-    arguments: &Arguments,
-    plans: &[&Plan],
-    console: &mut Console,
-) -> Result<u8> {
-    let scratch = Scratch::new()?;
-    let words = with_expanded_units(driver, arguments, plans, &scratch)?;
-    for analysis in plans.iter().filter_map(|plan| plan.analysis()) {
-        console.say(&analysis.unit.messages);
-    }
-    let run = driver.compiler.launched().args(&words);
-    let run = run.args(warnings_that_need_the_source(driver.family()));
-    console.show(run.stdin(plans.iter().find_map(|plan| plan.stdin())))
-}
-
-fn with_expanded_units(
-    driver: &Driver,
-    arguments: &Arguments,
-    plans: &[&Plan],
-    scratch: &Scratch,
-) -> Result<Vec<OsString>> {
-    let mut arguments = arguments.clone();
-    let mut further = Vec::new();
-    for (index, (input, plan)) in arguments.inputs_mut().zip(plans).enumerate() {
-        let Some(analysis) = plan.analysis() else { continue };
-        // The same stem gives the same names to the outputs, and `.i` saves an `-x`, which distcc
-        // would refuse to send away.
-        let mut name = PathBuf::from(index.to_string()).join(input.stem()).into_os_string();
-        name.push(".i");
-        let path = scratch.write(name, &driver.compilable(analysis))?;
-        further.extend(clang_flags(driver, analysis, &path));
-        (input.path, input.named_language) = (path.into(), None);
-    }
-
-    let remains = |language| arguments.inputs().any(|input| input.language() == language);
-    let (has_foreign, has_c) = (remains(Language::Foreign), remains(Language::C));
-    arguments.remove_flags(|flag| match flag.role {
-        // The preprocessor's runs have written those of all the C sources.
-        Role::Dependencies => !has_foreign,
-        // gcc also hands `-I` to the assembler.
-        Role::Preprocessor if driver.family() == Family::Gcc && flag.name().starts_with(b"-I") => {
-            false
-        }
-        Role::Preprocessor | Role::PreprocessedForm => !has_foreign && !has_c,
-        _ => false,
-    });
-    Ok([arguments.to_words(), further].concat())
-}
-
-fn clang_flags(driver: &Driver, _analysis: &Analysis, _path: &Path) -> Vec<OsString> {
-    let compiler = driver.toolchain().compiler;
-    let mut flags = Vec::new();
-    if compiler.family == Family::Clang && (15..20).contains(&compiler.major) {
-        flags.push("-Wno-gnu-line-marker".into());
-    }
-    flags
 }

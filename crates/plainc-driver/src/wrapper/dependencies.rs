@@ -35,10 +35,15 @@ pub(super) fn print_if_asked(
     console: &mut Console,
 ) -> Result<()> {
     let arguments = &driver.compiler.arguments;
-    if goes_to_stdout(arguments) {
+    if goes_to_stdout(arguments) && is_asked_of_the_driver(arguments) {
         let flags = arguments.words_for(&[Role::Preprocessor, Role::Dependencies]);
-        let run = driver.bare_run().args(flags).args(target_flags(driver));
-        console.show(input.pass_to(run.args(["-w", "-E", "-o", "/dev/null"]), file.language()))?;
+        let flags = flags.map(|word| match word.as_encoded_bytes() {
+            b"-MD" => OsStr::new("-M"),
+            b"-MMD" => OsStr::new("-MM"),
+            _ => word,
+        });
+        let run = driver.bare_run().args(flags).args(target_flags(driver)).arg("-w");
+        console.show(input.pass_to(run, file.language()))?;
     }
     Ok(())
 }

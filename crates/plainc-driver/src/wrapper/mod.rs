@@ -9,6 +9,7 @@ mod compile;
 mod console;
 mod dependencies;
 mod precompiled;
+mod substitute;
 
 use std::ffi::OsString;
 use std::path::Path;
@@ -17,6 +18,7 @@ use crate::arguments::{Argument, Arguments, InputFile, Language, Role, Stage};
 use crate::preprocess::{Audience, preprocess};
 use crate::{Analysis, Compiler, Driver, Error, Format, Input, Options, Result, is_same_file};
 use attempt::Attempt;
+use compile::Job;
 use console::Console;
 pub use console::Messages;
 
@@ -174,7 +176,18 @@ fn jobs<'p>(arguments: &Arguments, plans: &'p [Plan]) -> Vec<(Arguments, Vec<&'p
     let only_headers = arguments.inputs().all(|input| input.language() == Language::CHeader);
     let shares_output = arguments.stage() == Stage::Link && !only_headers;
     if shares_output || arguments.flags().any(|flag| flag.role == Role::Output) {
-        return vec![(arguments.clone(), plans.iter().collect())];
+        // In `gcc a.c a.h`, the header adds nothing to the program.
+        let mut plans = plans.iter();
+        let (mut needed, mut needed_plans) = (arguments.clone(), Vec::new());
+        needed.0.retain(|argument| {
+            let Argument::Input(input) = argument else { return true };
+            let plan = plans.next().expect("each input has a plan");
+            let is_idle =
+                !only_headers && input.language() == Language::CHeader && plan.analysis().is_some();
+            needed_plans.extend((!is_idle).then_some(plan));
+            !is_idle
+        });
+        return vec![(needed, needed_plans)];
     }
     let flags = || arguments.flags().cloned().map(Argument::Flag);
     let alone =
@@ -201,6 +214,6 @@ fn run_job(
         (None, [Plan::Lowered(header)]) if is_header => {
             precompiled::compile(driver, arguments, header, console)
         }
-        _ => compile::compile(driver, &arguments, plans, console),
+        _ => Job { driver, arguments: &arguments, plans }.run(console),
     }
 }

@@ -6,7 +6,7 @@ use clap::{Args, ValueHint};
 use plainc_driver::{Compiler, Error, Messages, Purpose, Wrapper};
 
 use crate::cli::LoweringArgs;
-use crate::failure::{Failure, Status};
+use crate::failure::{Failure, Status, killed_by};
 use crate::terminal::Terminal;
 
 #[derive(Debug, Args)]
@@ -32,7 +32,7 @@ impl Cc {
             Ok(outcome) => Ok(outcome.status),
             Err(failure @ Error::Killed { signal, .. }) => {
                 terminal.fail(Failure::Driver(failure));
-                Ok(128 + signal as u8)
+                Ok(killed_by(signal))
             }
             Err(failure) => Err(failure.into()),
         }

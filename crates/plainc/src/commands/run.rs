@@ -1,7 +1,7 @@
 //! `plainc run`
 
 use std::ffi::{OsStr, OsString};
-use std::os::unix::process::CommandExt;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -9,7 +9,7 @@ use clap::{Args, ValueHint};
 use plainc_driver::{Driver, Family, Input, Messages, Purpose, Scratch, Wrapper, run_program};
 
 use crate::cli::{CompilerArgs, LoweringArgs};
-use crate::failure::{Failure, SUCCESS, Status};
+use crate::failure::{Failure, SUCCESS, Status, killed_by};
 use crate::terminal::Terminal;
 
 #[derive(Debug, Args)]
@@ -70,10 +70,19 @@ impl Run {
             format: terminal.format(),
             messages: Messages::Print,
         };
-        match wrapper.run(self.compiler.with_flags(&words.collect::<Vec<_>>())?)?.status {
-            SUCCESS => Ok(run_program(Command::new(&program).arg0(name).args(&self.arguments))?),
-            status => Ok(status),
+        let compiled = wrapper.run(self.compiler.with_flags(&words.collect::<Vec<_>>())?)?;
+        if compiled.status != SUCCESS {
+            return Ok(compiled.status);
         }
+        let ended = run_program(Command::new(&program).arg0(name).args(&self.arguments))?;
+        let Some(signal) = ended.signal() else {
+            return Ok(ended.code().unwrap_or_default() as u8);
+        };
+        // As in a shell, an interrupt and a closed pipe go without saying.
+        if !matches!(signal, libc::SIGINT | libc::SIGPIPE) {
+            terminal.say(&format!("plainc: the program ended with {ended}\n"));
+        }
+        Ok(killed_by(signal))
     }
 
     fn compile_flags(&self) -> Result<Vec<OsString>, Failure> {

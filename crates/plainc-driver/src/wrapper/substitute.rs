@@ -1,0 +1,121 @@
+//! The user's command, with other files in the places of the sources that were lowered.
+
+use std::ffi::{OsStr, OsString};
+use std::path::{Path, PathBuf};
+
+use memchr::memmem;
+use plainc_target::Family;
+
+use super::Plan;
+use crate::arguments::{Arguments, Flag, InputFile, Language, Role, search_beside};
+use crate::{Analysis, Driver, Result, Scratch};
+
+/// The command on the lowered units as `.i` files. `plans` has one entry for each input.
+pub(super) fn expanded_command(
+    driver: &Driver,
+    original: &Arguments,
+    plans: &[&Plan],
+    scratch: &Scratch,
+) -> Result<Vec<OsString>> {
+    let is_clang = driver.family() == Family::Clang;
+    let mut arguments = original.clone();
+    let mut further = if is_clang { clang_flags(driver, original) } else { Vec::new() };
+    for (index, (input, plan)) in arguments.inputs_mut().zip(plans).enumerate() {
+        let Some(analysis) = plan.analysis() else { continue };
+        // The suffix saves an `-x`, with which distcc would keep the job at home.
+        let path = scratch.write(stand_in(index, input, ".i"), &driver.compilable(analysis))?;
+        if is_clang {
+            further.extend(clang_flags_for_unit(original, analysis, &path));
+        }
+        (input.path, input.named_language) = (path.into(), None);
+    }
+
+    let remains = |language| arguments.inputs().any(|input| input.language() == language);
+    let (has_foreign, has_c) = (remains(Language::Foreign), remains(Language::C));
+    arguments.remove_flags(|flag| match flag.role {
+        // The preprocessor's runs have written those of all the C sources.
+        Role::Dependencies => !has_foreign,
+        // gcc also hands `-I` to the assembler.
+        Role::Preprocessor if !is_clang && flag.name().starts_with(b"-I") => false,
+        Role::Preprocessor | Role::PreprocessedForm => !has_foreign && !has_c,
+        _ => is_clang && (cc1_recorder(flag).is_some() || flag.name().starts_with(b"-MJ")),
+    });
+    Ok([arguments.to_words(), further].concat())
+}
+
+/// The command on the lowered files in source form, which writes only into `scratch`. `texts` has
+/// one entry for each input, and `None` for one that stays.
+pub(super) fn source_form_command(
+    original: &Arguments,
+    texts: &[Option<Vec<u8>>],
+    scratch: &Scratch,
+) -> Result<Vec<OsString>> {
+    let mut arguments = original.clone();
+    let mut searches: Vec<OsString> = Vec::new();
+    for (index, (input, text)) in arguments.inputs_mut().zip(texts).enumerate() {
+        let Some(text) = text else { continue };
+        searches.extend(search_beside(Path::new(&input.path)));
+        input.path = scratch.write(stand_in(index, input, ".c"), text)?.into();
+        input.named_language = None;
+    }
+    arguments.remove_flags(|flag| {
+        matches!(flag.role, Role::Output | Role::Dependencies | Role::SideOutput)
+            || flag.name() == b"-Winvalid-pch"
+    });
+    let output = original.output_file().is_some() || original.output().is_some();
+    let output = output.then(|| ["-o".into(), scratch.path().join("output").into()]);
+    Ok(searches
+        .into_iter()
+        .chain(arguments.to_words())
+        .chain(output.into_iter().flatten())
+        .collect())
+}
+
+/// The same stem gives the same names to the outputs.
+fn stand_in(index: usize, input: &InputFile, suffix: &str) -> PathBuf {
+    Path::new(&index.to_string()).join([input.stem(), OsStr::new(suffix)].join(OsStr::new("")))
+}
+
+fn clang_flags(driver: &Driver, arguments: &Arguments) -> Vec<OsString> {
+    let mut flags = Vec::new();
+    if (15..=19).contains(&driver.toolchain().compiler.major) {
+        flags.push("-Wno-gnu-line-marker".into());
+    }
+    // clang would record our command, temporary paths and all. It is given the user's.
+    for option in arguments.flags().filter_map(cc1_recorder) {
+        let command = [driver.compiler.program.clone(), arguments.to_words()].concat();
+        flags.extend([
+            "-Xclang".into(),
+            option.into(),
+            "-Xclang".into(),
+            command.join(OsStr::new(" ")),
+        ]);
+    }
+    flags
+}
+
+/// The option by which clang's driver has the command line recorded, if `flag` asks for that.
+fn cc1_recorder(flag: &Flag) -> Option<&'static str> {
+    match flag.name() {
+        b"-frecord-command-line" | b"-frecord-gcc-switches" => Some("-record-command-line"),
+        b"-grecord-command-line" | b"-grecord-gcc-switches" => Some("-dwarf-debug-flags"),
+        _ => None,
+    }
+}
+
+fn clang_flags_for_unit(arguments: &Arguments, analysis: &Analysis, path: &Path) -> Vec<OsString> {
+    let mut flags = Vec::new();
+    // This is the one output for which clang ignores line markers.
+    if arguments.has("-fcoverage-mapping") {
+        let name = analysis.unit.input.name().as_os_str();
+        let parts = [OsStr::new("-fcoverage-prefix-map"), path.as_os_str(), name];
+        flags.push(parts.join(OsStr::new("=")));
+    }
+    // For a `.i` file, clang's driver keeps `-I` from the assembler too.
+    if memmem::find(&analysis.unit.source.text, b".inc").is_some() {
+        for folder in arguments.flags().filter_map(|flag| flag.value_of("-I")) {
+            flags.extend(["-Xclang".into(), [OsStr::new("-I"), folder].join(OsStr::new(""))]);
+        }
+    }
+    flags
+}
