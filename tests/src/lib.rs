@@ -15,13 +15,15 @@
 
 mod parallel;
 mod sandbox;
+mod snippets;
 mod sources;
 mod tools;
 
 use std::path::Path;
 
-pub use parallel::in_parallel;
+pub use parallel::{in_parallel, wait_until};
 pub use sandbox::{Ran, Sandbox, quote};
+pub use snippets::{ANSWER, LAMBDA};
 pub use sources::{c_files, lua_sources, sqlite_sources, zlib_sources};
 pub use tools::{clang, compilers, has_tools, plainc, skip};
 

@@ -61,6 +61,14 @@ impl Sandbox {
         self
     }
 
+    /// Writes an executable shell script.
+    pub fn write_script(&self, name: &str, body: &str) -> &Self {
+        // Another thread's fork could inherit the file while we held it open, and keep it busy.
+        self.write("script.text", format!("#!/bin/sh\n{body}\n"));
+        self.ok(&format!("install -m 755 script.text {} && rm script.text", quote(name)));
+        self
+    }
+
     /// Copies what is in `folder` to the working directory.
     pub fn copy_from(&self, folder: &Path) -> &Self {
         self.ok(&format!("cp -R {}/. .", quote(folder)));
