@@ -10,7 +10,7 @@ int main(int count, char **words)
         int product = scale * value;
         return product;
     };
-    printf("%s %s %d %d\n", __FILE__, __BASE_FILE__, __LINE__, scaled(6));
+    printf("%s %s %d %d\n", __builtin_FILE(), __BASE_FILE__, __LINE__, scaled(6));
     return !words;
 }
 "#;
@@ -31,7 +31,7 @@ fn assert_no_temporary_path(sandbox: &Sandbox) {
 fn no_temporary_path_reaches_an_output() {
     let lines = [
         "-g3 -MD --coverage -frecord-gcc-switches -c src/a.c",
-        "-g -gsplit-dwarf -fsanitize=undefined -fstack-usage -c src/a.c",
+        "-g -gsplit-dwarf -fsanitize=address,undefined -fstack-usage -c src/a.c",
         "-g -O2 -flto -c src/a.c",
         "-g -S -fverbose-asm src/a.c",
         "-g --coverage src/a.c -o program && ./program",

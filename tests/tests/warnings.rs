@@ -44,7 +44,7 @@ int judge(int x,      unsigned y)
 }
 "#;
 
-/// The two runs, after asserting that they agree.
+/// The wrapper's run, after asserting that it agrees with the bare compiler's.
 #[track_caller]
 fn compare(text: &str, command: &str) -> Ran {
     let sandbox = Sandbox::new();
@@ -90,6 +90,33 @@ fn real_warnings_still_break_werror_builds() {
 fn a_lone_warning_of_the_preprocessor_comes_once() {
     for cc in compilers() {
         compare("#warning alone\n", &format!("{cc} -c src/a.c")).says("alone");
+    }
+}
+
+#[test]
+fn a_pragma_turns_off_a_warning_of_the_preprocessor() {
+    let pragma = "#pragma GCC diagnostic ignored \"-Wundef\"\n";
+    let text = "#if ABSENT\n#endif\nint declared;\n";
+    for cc in compilers() {
+        let command = format!("{cc} -Wundef -Werror -MMD -c src/a.c");
+        assert_eq!(compare(&format!("{pragma}{text}"), &command).is_quiet().status, 0);
+        assert_eq!(compare(text, &command).says("ABSENT").status, 1);
+        Sandbox::new()
+            .write("src/a.c", format!("{pragma}{text}"))
+            .ok(&format!("plainc cc {command}"));
+    }
+}
+
+#[test]
+fn a_file_from_a_pipe_keeps_werror_builds_clean() {
+    for cc in compilers() {
+        let sandbox = Sandbox::new();
+        sandbox.write("a.c", format!("{QUIET_IN_SOURCE_FORM}{LAMBDA}"));
+        for name in ["-", "/dev/stdin"] {
+            sandbox
+                .ok(&format!("cat a.c | plainc cc {cc} -Wall -Wextra -Werror -xc -c {name}"))
+                .is_quiet();
+        }
     }
 }
 

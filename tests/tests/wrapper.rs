@@ -215,6 +215,20 @@ fn odd_paths_stay_text() {
 }
 
 #[test]
+fn another_encoding_is_decoded_once() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "a.c",
+        [b"int main(void) { return sizeof \"\xe9\"; }\n", LAMBDA.as_bytes()].concat(),
+    );
+    sandbox.exits(3, "plainc cc gcc -finput-charset=latin1 a.c && ./a.out");
+    sandbox
+        .write("b.c", "")
+        .exits(2, "plainc cc gcc -finput-charset=latin1 a.c b.c")
+        .says("of its own");
+}
+
+#[test]
 fn the_assembler_finds_its_includes() {
     with_each_compiler(|sandbox, cc| {
         sandbox

@@ -75,6 +75,10 @@ impl Compiler {
         self.program.last().is_some_and(|word| file_name(word).contains("++"))
     }
 
+    pub(crate) fn has_fatal_warnings(&self) -> bool {
+        ["-Werror", "-pedantic-errors"].iter().any(|prefix| self.arguments.has_prefix(prefix))
+    }
+
     pub(crate) fn variable(&self, name: &str) -> Option<OsString> {
         let own = self.environment.iter().rfind(|(own, _)| own == name);
         own.map(|(_, value)| value.clone()).or_else(|| std::env::var_os(name))

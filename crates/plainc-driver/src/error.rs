@@ -42,6 +42,9 @@ pub enum Error {
     #[error("`{}` is larger than {limit_mib} MiB once it is preprocessed", .path.display())]
     TooLarge { path: PathBuf, limit_mib: usize },
 
+    #[error("with `-finput-charset`, compile `{}` in a command of its own", .path.display())]
+    MixedEncodings { path: PathBuf },
+
     #[error("the response file `{}` includes itself", .path.display())]
     ResponseFileCycle { path: PathBuf },
 

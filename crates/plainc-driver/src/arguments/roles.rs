@@ -21,7 +21,7 @@ pub(crate) enum Role {
     Output,
     /// `-MD` and its kin.
     Dependencies,
-    /// Macros and the search for headers.
+    /// Macros, the search for headers, and the encoding of files.
     Preprocessor,
     /// Changes the form of `-E` output, and nothing else.
     PreprocessedForm,
@@ -89,6 +89,7 @@ const OPTIONS: &[(Role, Form, &[&str])] = &[
     (Role::SideOutput, Either, &["-MJ", "-aux-info"]),
     (Role::SideOutput, Joined, &[
         "-save-temps", "--save-temps", "-ftime-trace", "-fdump-", "-fstack-usage",
+        "-fcallgraph-info",
         "-fsave-optimization-record", "-foptimization-record-",
     ]),
 
@@ -109,7 +110,7 @@ const OPTIONS: &[(Role, Form, &[&str])] = &[
     (Role::Meaning, Either, &["-B", "-isysroot"]),
 
     (Role::Preprocessor, Separate, &["-Xpreprocessor", "-include-pch"]),
-    (Role::Preprocessor, Joined, &["-Wp,"]),
+    (Role::Preprocessor, Joined, &["-Wp,", "-finput-charset="]),
     (Role::Preprocessor, Either, &[
         "-D", "-U", "-I", "-A", "-F", "-include", "-imacros", "-iquote", "-isystem-after",
         "-isystem", "-idirafter", "-iprefix", "-iwithprefixbefore", "-iwithprefix",

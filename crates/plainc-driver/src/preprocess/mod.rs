@@ -31,6 +31,8 @@ pub struct Unit {
     pub supplies_true_in_conditions: bool,
     /// What the preprocessor wrote to standard error.
     pub(crate) messages: Vec<u8>,
+    /// Its exit status, which is not 0 if `-Werror` made an error of a warning.
+    pub(crate) status: u8,
 }
 
 impl Unit {
@@ -64,29 +66,51 @@ pub(crate) fn preprocess(
     let lex = |text| Source::new(text).ok_or_else(|| input::too_large(input.name()));
     let run = |further: &[&str]| {
         let mut run = run_preprocessor(driver, &input, language, audience, further)?;
-        Ok((lex(std::mem::take(&mut run.stdout))?, run))
+        let mut text = std::mem::take(&mut run.stdout);
+        let mut is_complete = run.status == 0;
+        // It is too early to fail over a warning: gcc's `-E` ignores the pragmas that turn one off.
+        if !is_complete
+            && matches!(audience, Audience::User(_))
+            && driver.compiler.has_fatal_warnings()
+        {
+            let quiet =
+                run_preprocessor(driver, &input, language, audience, &[further, &["-w"]].concat())?;
+            (text, is_complete) = (quiet.stdout, quiet.status == 0);
+        }
+        Ok((lex(text)?, Ending { run, is_complete }))
     };
     let scanned = |mut source| {
         let outline = scan(&mut source, &driver.toolchain().dialect);
         (source, outline)
     };
 
-    let (source, mut outcome) = match language {
-        Language::PreprocessedC => (lex(read_preprocessed(driver, &input)?)?, Captured::default()),
+    let (source, mut ending) = match language {
+        Language::PreprocessedC => {
+            let ending = Ending { run: Captured::default(), is_complete: true };
+            (lex(read_preprocessed(driver, &input)?)?, ending)
+        }
         _ => run(&[])?,
     };
     let (mut source, mut outline) = scanned(source);
     let mut supplies_true_in_conditions = false;
     if language != Language::PreprocessedC && conditions::may_need_true(driver, &input, &source) {
-        let (marked, second_outcome) = run(&[&conditions::define_true()])?;
+        let (marked, second_ending) = run(&[&conditions::define_true()])?;
         let (second, second_outline) = scanned(lex(conditions::restore_true(&marked.text))?);
-        if conditions::differ(&source, &second) || outcome.status != second_outcome.status {
-            (source, outline, outcome) = (second, second_outline, second_outcome);
+        if conditions::differ(&source, &second) || ending.run.status != second_ending.run.status {
+            (source, outline, ending) = (second, second_outline, second_ending);
             supplies_true_in_conditions = true;
         }
     }
-    let messages = driver.require_success(outcome)?.stderr;
-    Ok(Unit { input, source, outline, supplies_true_in_conditions, messages })
+    let Captured { status, stderr: messages, .. } =
+        if ending.is_complete { ending.run } else { driver.require_success(ending.run)? };
+    Ok(Unit { input, source, outline, supplies_true_in_conditions, messages, status })
+}
+
+/// How a run of the preprocessor ended.
+struct Ending {
+    run: Captured,
+    /// Its text is the whole unit.
+    is_complete: bool,
 }
 
 fn run_preprocessor(
@@ -97,8 +121,8 @@ fn run_preprocessor(
     further: &[&str],
 ) -> Result<Captured> {
     let run = match audience {
-        Audience::Driver => driver.private_run(),
-        Audience::Rewriter => driver.private_run().arg("-dD"),
+        Audience::Driver => driver.private_run().arg("-w"),
+        Audience::Rewriter => driver.private_run().args(["-w", "-dD"]),
         Audience::User(flags) => driver.bare_run().args(flags),
     };
     let flags = driver.compiler.arguments.words_for(&[Role::Preprocessor, Role::Warning]);

@@ -69,7 +69,6 @@ fn is_irrelevant(flag: &Flag) -> bool {
         "-fmacro-prefix-map",
         "-fcoverage-",
         "-fprofile-",
-        "-finput-charset",
         "-fpreprocessed",
     ];
     let is_clang_action = flag.words.get(1).is_some_and(|inner| inner == "-emit-pch");

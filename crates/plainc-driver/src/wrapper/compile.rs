@@ -13,8 +13,8 @@ use super::Plan;
 use super::console::Console;
 use super::substitute::{expanded_command, source_form_command};
 use crate::arguments::{Arguments, Role, Stage};
-use crate::system::{Captured, Provisional};
-use crate::{Driver, Result, Scratch};
+use crate::system::{Captured, Invocation, Provisional};
+use crate::{Driver, Result, Scratch, Unit};
 
 /// One command of which at least one source is lowered.
 pub(super) struct Job<'a> {
@@ -33,33 +33,26 @@ impl Job<'_> {
 
         let output = Provisional::new(self.arguments.output_file().map(|it| compiler.resolve(it)));
         let first = expanded().capture()?;
-        let (launcher_messages, compiler_messages) = split_messages(&first.stderr);
-        let status = if first.status == 0 && compiler_messages.is_empty() {
-            self.say_preprocessor_messages(console);
+        let succeeded = first.status == 0 && self.units().all(|unit| unit.status == 0);
+        let is_quiet = split_messages(&first.stderr).1.is_empty()
+            && self.units().all(|unit| unit.messages.is_empty());
+        let status = if succeeded && is_quiet {
             console.relay(&first)?
         } else {
-            // The source form may fail for reasons of its own, and cannot overrule a success.
+            // The source form may fail for reasons of its own, so it cannot overrule a success.
             let verdict = self.compile_source_form(&scratch, console)?;
-            match verdict.filter(|verdict| verdict.status == 0 || first.status != 0) {
+            match verdict.filter(|verdict| verdict.status == 0 || !succeeded) {
+                None => self.compile_without_source_form(expanded(), console)?,
                 Some(verdict) if verdict.status != 0 => console.relay(&verdict)?,
-                Some(verdict) if first.status == 0 => console.relay(&Captured {
-                    stderr: [launcher_messages, verdict.stderr].concat(),
-                    ..first
-                })?,
-                // `-Werror` stopped the first run, over nothing.
                 Some(verdict) => {
                     console.say(&verdict.stderr);
-                    let mut second = expanded().arg("-w").capture()?;
-                    if second.status == 0 {
-                        second.stderr = split_messages(&second.stderr).0;
+                    // If `-Werror` stopped the first run, it was over nothing.
+                    let mut last =
+                        if first.status == 0 { first } else { expanded().arg("-w").capture()? };
+                    if last.status == 0 {
+                        last.stderr = split_messages(&last.stderr).0;
                     }
-                    console.relay(&second)?
-                }
-                None => {
-                    self.say_preprocessor_messages(console);
-                    console.show(
-                        expanded().args(warnings_that_need_the_source(self.driver.family())),
-                    )?
+                    console.relay(&last)?
                 }
             }
         };
@@ -68,6 +61,14 @@ impl Job<'_> {
             self.write_database_entry()?;
         }
         Ok(status)
+    }
+
+    fn compile_without_source_form(&self, run: Invocation, console: &mut Console) -> Result<u8> {
+        self.units().for_each(|unit| console.say(&unit.messages));
+        match self.units().map(|unit| unit.status).max() {
+            Some(status @ 1..) => Ok(status),
+            _ => console.show(run.args(warnings_that_need_the_source(self.driver.family()))),
+        }
     }
 
     /// `None` if some unit has no source form.
@@ -100,10 +101,8 @@ impl Job<'_> {
         Ok(())
     }
 
-    fn say_preprocessor_messages(&self, console: &mut Console) {
-        for analysis in self.plans.iter().filter_map(|plan| plan.analysis()) {
-            console.say(&analysis.unit.messages);
-        }
+    fn units(&self) -> impl Iterator<Item = &Unit> {
+        self.plans.iter().filter_map(|plan| Some(&plan.analysis()?.unit))
     }
 
     fn stdin(&self) -> Option<&[u8]> {

@@ -8,7 +8,7 @@ use plainc_target::Family;
 
 use super::Plan;
 use crate::arguments::{Arguments, Flag, InputFile, Language, Role, search_beside};
-use crate::{Analysis, Driver, Result, Scratch};
+use crate::{Analysis, Driver, Error, Result, Scratch};
 
 /// The command on the lowered units as `.i` files. `plans` has one entry for each input.
 pub(super) fn expanded_command(
@@ -32,6 +32,14 @@ pub(super) fn expanded_command(
 
     let remains = |language| arguments.inputs().any(|input| input.language() == language);
     let (has_foreign, has_c) = (remains(Language::Foreign), remains(Language::C));
+    // The preprocessor has made UTF-8 of the text, which must not be decoded a second time.
+    let mut units = plans.iter().filter_map(|plan| Some(&plan.analysis()?.unit));
+    if (has_foreign || has_c)
+        && arguments.has_prefix("-finput-charset=")
+        && let Some(unit) = units.find(|unit| !unit.source.text.is_ascii())
+    {
+        return Err(Error::MixedEncodings { path: unit.input.name().into() });
+    }
     arguments.remove_flags(|flag| match flag.role {
         // The preprocessor's runs have written those of all the C sources.
         Role::Dependencies => !has_foreign,
@@ -81,15 +89,21 @@ fn clang_flags(driver: &Driver, arguments: &Arguments) -> Vec<OsString> {
     if (15..=19).contains(&driver.toolchain().compiler.major) {
         flags.push("-Wno-gnu-line-marker".into());
     }
+    // For a `.i` file, options such as `-isysroot` go unused. Those for the linker are the user's.
+    if arguments.words_for(&[Role::Linker]).next().is_none() {
+        flags.push("-Qunused-arguments".into());
+    }
     // clang would record our command, temporary paths and all. It is given the user's.
     for option in arguments.flags().filter_map(cc1_recorder) {
         let command = [driver.compiler.program.clone(), arguments.to_words()].concat();
-        flags.extend([
-            "-Xclang".into(),
-            option.into(),
-            "-Xclang".into(),
-            command.join(OsStr::new(" ")),
-        ]);
+        flags.extend([option.into(), command.join(OsStr::new(" "))].map(past_the_driver).concat());
+    }
+    // `__builtin_FILE` is still to be mapped.
+    for flag in arguments.flags() {
+        let map = flag.value_of("-ffile-prefix-map=").or(flag.value_of("-fmacro-prefix-map="));
+        flags.extend(
+            map.into_iter().flat_map(|map| past_the_driver(joined("-fmacro-prefix-map=", map))),
+        );
     }
     flags
 }
@@ -109,13 +123,22 @@ fn clang_flags_for_unit(arguments: &Arguments, analysis: &Analysis, path: &Path)
     if arguments.has("-fcoverage-mapping") {
         let name = analysis.unit.input.name().as_os_str();
         let parts = [OsStr::new("-fcoverage-prefix-map"), path.as_os_str(), name];
-        flags.push(parts.join(OsStr::new("=")));
+        flags.extend(past_the_driver(parts.join(OsStr::new("="))));
     }
-    // For a `.i` file, clang's driver keeps `-I` from the assembler too.
+    // The assembler's `.include` and `.incbin` search the `-I` folders.
     if memmem::find(&analysis.unit.source.text, b".inc").is_some() {
         for folder in arguments.flags().filter_map(|flag| flag.value_of("-I")) {
-            flags.extend(["-Xclang".into(), [OsStr::new("-I"), folder].join(OsStr::new(""))]);
+            flags.extend(past_the_driver(joined("-I", folder)));
         }
     }
     flags
+}
+
+/// clang's driver withholds many options from the compiler when the input is a `.i` file.
+fn past_the_driver(word: OsString) -> [OsString; 2] {
+    ["-Xclang".into(), word]
+}
+
+fn joined(option: &str, value: &OsStr) -> OsString {
+    [OsStr::new(option), value].into_iter().collect()
 }
