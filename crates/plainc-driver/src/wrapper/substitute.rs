@@ -1,6 +1,7 @@
 //! The user's command, with other files in the places of the sources that were lowered.
 
 use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 
 use memchr::memmem;
@@ -9,6 +10,8 @@ use plainc_target::Family;
 use super::Plan;
 use crate::arguments::{Arguments, Flag, InputFile, Language, Role, search_beside};
 use crate::{Analysis, Driver, Error, Result, Scratch};
+
+const COVERAGE_MAP: &str = "-fcoverage-prefix-map=";
 
 /// The command on the lowered units as `.i` files. `plans` has one entry for each input.
 pub(super) fn expanded_command(
@@ -98,12 +101,10 @@ fn clang_flags(driver: &Driver, arguments: &Arguments) -> Vec<OsString> {
         let command = [driver.compiler.program.clone(), arguments.to_words()].concat();
         flags.extend([option.into(), command.join(OsStr::new(" "))].map(past_the_driver).concat());
     }
-    // `__builtin_FILE` is still to be mapped.
-    for flag in arguments.flags() {
-        let map = flag.value_of("-ffile-prefix-map=").or(flag.value_of("-fmacro-prefix-map="));
-        flags.extend(
-            map.into_iter().flat_map(|map| past_the_driver(joined("-fmacro-prefix-map=", map))),
-        );
+    // The paths of `__builtin_FILE` and of coverage are still to be mapped.
+    for option in ["-fmacro-prefix-map=", COVERAGE_MAP] {
+        let maps = prefix_maps(arguments, option);
+        flags.extend(maps.flat_map(|map| past_the_driver(joined(option, map))));
     }
     flags
 }
@@ -122,8 +123,9 @@ fn clang_flags_for_unit(arguments: &Arguments, analysis: &Analysis, path: &Path)
     // This is the one output for which clang ignores line markers.
     if arguments.has("-fcoverage-mapping") {
         let name = analysis.unit.input.name().as_os_str();
-        let parts = [OsStr::new("-fcoverage-prefix-map"), path.as_os_str(), name];
-        flags.extend(past_the_driver(parts.join(OsStr::new("="))));
+        let mapped = prefix_maps(arguments, COVERAGE_MAP).filter_map(|map| apply(map, name)).last();
+        let map = [path.as_os_str(), mapped.as_deref().unwrap_or(name)].join(OsStr::new("="));
+        flags.extend(past_the_driver(joined(COVERAGE_MAP, &map)));
     }
     // The assembler's `.include` and `.incbin` search the `-I` folders.
     if memmem::find(&analysis.unit.source.text, b".inc").is_some() {
@@ -132,6 +134,19 @@ fn clang_flags_for_unit(arguments: &Arguments, analysis: &Analysis, path: &Path)
         }
     }
     flags
+}
+
+/// The `OLD=NEW` values of `option`, and of `-ffile-prefix-map`, which implies it.
+fn prefix_maps<'a>(arguments: &'a Arguments, option: &'a str) -> impl Iterator<Item = &'a OsStr> {
+    arguments
+        .flags()
+        .filter_map(move |flag| flag.value_of(option).or(flag.value_of("-ffile-prefix-map=")))
+}
+
+fn apply(map: &OsStr, path: &OsStr) -> Option<OsString> {
+    let mut halves = map.as_bytes().splitn(2, |&byte| byte == b'=');
+    let rest = path.as_bytes().strip_prefix(halves.next()?)?;
+    Some(OsString::from_vec([halves.next()?, rest].concat()))
 }
 
 /// clang's driver withholds many options from the compiler when the input is a `.i` file.
