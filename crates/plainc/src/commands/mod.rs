@@ -2,6 +2,7 @@
 
 mod cc;
 mod check;
+mod explain;
 mod lower;
 mod manual;
 mod migrate;
@@ -24,6 +25,8 @@ pub enum Command {
     Check(check::Check),
     /// Rewrite files and folders to plain C for good
     Migrate(migrate::Migrate),
+    /// Give the rule behind a diagnostic, with an example
+    Explain(explain::Explain),
     /// Print a completion script for a shell
     Completions(manual::Completions),
     /// Print the manual page
@@ -37,6 +40,7 @@ pub fn run(command: Command, terminal: &Terminal) -> Status {
         Command::Lower(command) => command.run(terminal),
         Command::Check(command) => command.run(terminal),
         Command::Migrate(command) => command.run(terminal),
+        Command::Explain(command) => command.run(terminal),
         Command::Completions(command) => command.run(terminal),
         Command::Man => manual::print_page(terminal),
     }
