@@ -108,7 +108,7 @@ fn a_pragma_turns_off_a_warning_of_the_preprocessor() {
 }
 
 #[test]
-fn a_file_from_a_pipe_keeps_werror_builds_clean() {
+fn pipes_and_forced_includes_keep_werror_builds_clean() {
     for cc in compilers() {
         let sandbox = Sandbox::new();
         sandbox.write("a.c", format!("{QUIET_IN_SOURCE_FORM}{LAMBDA}"));
@@ -117,6 +117,8 @@ fn a_file_from_a_pipe_keeps_werror_builds_clean() {
                 .ok(&format!("cat a.c | plainc cc {cc} -Wall -Wextra -Werror -xc -c {name}"))
                 .is_quiet();
         }
+        let forced = "-include a.c -xc -c /dev/null";
+        sandbox.ok(&format!("plainc cc {cc} -Wall -Wextra -Werror {forced}")).is_quiet();
     }
 }
 

@@ -25,9 +25,11 @@
 
 mod arguments;
 mod compiler;
+mod compiler_errors;
 mod dependency_file;
 mod driver;
 mod error;
+mod forms;
 mod migrate;
 mod preprocess;
 mod preserve;

@@ -21,10 +21,10 @@ pub(super) fn define_true() -> String {
     format!("-Dtrue={ONE}")
 }
 
-pub(super) fn restore_true(text: &[u8]) -> Vec<u8> {
+pub(super) fn restore_true(text: Vec<u8>) -> Vec<u8> {
     let mut restored = Vec::with_capacity(text.len());
     let mut copied = 0;
-    for start in memmem::find_iter(text, ONE) {
+    for start in memmem::find_iter(&text, ONE) {
         restored.extend_from_slice(&text[copied..start]);
         restored.extend_from_slice(b"true");
         copied = start + ONE.len();

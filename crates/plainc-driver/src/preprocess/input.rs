@@ -29,13 +29,25 @@ impl Input {
         if path != Path::new("-") {
             return Ok(Self::File(path));
         }
+        Self::read_from(io::stdin(), Path::new(Self::STDIN_NAME))
+    }
+
+    fn read_from(reader: impl Read, name: &Path) -> Result<Self> {
         let mut text = Vec::new();
-        let mut stdin = io::stdin().take(Source::MAX_SIZE as u64 + 1);
-        stdin.read_to_end(&mut text).map_err(Error::reading(Self::STDIN_NAME))?;
-        if text.len() > Source::MAX_SIZE {
-            return Err(too_large(Path::new(Self::STDIN_NAME)));
+        let mut reader = reader.take(Source::MAX_SIZE as u64 + 1);
+        reader.read_to_end(&mut text).map_err(Error::reading(name))?;
+        if text.len() > Source::MAX_SIZE { Err(too_large(name)) } else { Ok(Self::Text(text)) }
+    }
+
+    /// A pipe, such as `/dev/stdin`, gives its text only once, so that is kept.
+    pub(crate) fn rereadable(self, compiler: &Compiler) -> Result<Self> {
+        let Self::File(name) = &self else { return Ok(self) };
+        let path = compiler.resolve(name);
+        let is_stream = fs::metadata(&path).is_ok_and(|it| !it.is_file() && !it.is_dir());
+        if !is_stream || name == Path::new("/dev/null") {
+            return Ok(self);
         }
-        Ok(Self::Text(text))
+        Self::read_from(File::open(path).map_err(Error::reading(name))?, name)
     }
 
     /// The name that messages use.
@@ -58,15 +70,6 @@ impl Input {
         match Language::of_path(self.name()) {
             Language::PreprocessedC => Language::PreprocessedC,
             _ => Language::C,
-        }
-    }
-
-    /// False for a pipe or a terminal, such as `/dev/stdin`.
-    pub(crate) fn can_be_read_twice(&self, compiler: &Compiler) -> bool {
-        match self {
-            Self::File(path) if path == Path::new("/dev/null") => true,
-            Self::File(path) => fs::metadata(compiler.resolve(path)).is_ok_and(|it| it.is_file()),
-            Self::Text(_) => true,
         }
     }
 

@@ -63,70 +63,70 @@ pub(crate) fn preprocess(
     language: Language,
     audience: Audience,
 ) -> Result<Unit> {
-    let lex = |text| Source::new(text).ok_or_else(|| input::too_large(input.name()));
-    let run = |further: &[&str]| {
-        let mut run = run_preprocessor(driver, &input, language, audience, further)?;
-        let mut text = std::mem::take(&mut run.stdout);
-        let mut is_complete = run.status == 0;
-        // It is too early to fail over a warning: gcc's `-E` ignores the pragmas that turn one off.
-        if !is_complete
-            && matches!(audience, Audience::User(_))
-            && driver.compiler.has_fatal_warnings()
-        {
-            let quiet =
-                run_preprocessor(driver, &input, language, audience, &[further, &["-w"]].concat())?;
-            (text, is_complete) = (quiet.stdout, quiet.status == 0);
-        }
-        Ok((lex(text)?, Ending { run, is_complete }))
-    };
-    let scanned = |mut source| {
-        let outline = scan(&mut source, &driver.toolchain().dialect);
-        (source, outline)
-    };
-
-    let (source, mut ending) = match language {
-        Language::PreprocessedC => {
-            let ending = Ending { run: Captured::default(), is_complete: true };
-            (lex(read_preprocessed(driver, &input)?)?, ending)
-        }
-        _ => run(&[])?,
-    };
-    let (mut source, mut outline) = scanned(source);
+    let request = Request { driver, input: &input, language, audience };
+    let mut pass = request.pass(&[], |text| text)?;
     let mut supplies_true_in_conditions = false;
-    if language != Language::PreprocessedC && conditions::may_need_true(driver, &input, &source) {
-        let (marked, second_ending) = run(&[&conditions::define_true()])?;
-        let (second, second_outline) = scanned(lex(conditions::restore_true(&marked.text))?);
-        if conditions::differ(&source, &second) || ending.run.status != second_ending.run.status {
-            (source, outline, ending) = (second, second_outline, second_ending);
-            supplies_true_in_conditions = true;
+    if language != Language::PreprocessedC
+        && conditions::may_need_true(driver, &input, &pass.source)
+    {
+        let second = request.pass(&[&conditions::define_true()], conditions::restore_true)?;
+        if conditions::differ(&pass.source, &second.source) || pass.is_whole != second.is_whole {
+            (pass, supplies_true_in_conditions) = (second, true);
         }
     }
+    let Pass { source, outline, run, is_whole } = pass;
     let Captured { status, stderr: messages, .. } =
-        if ending.is_complete { ending.run } else { driver.require_success(ending.run)? };
+        if is_whole { run } else { driver.require_success(run)? };
     Ok(Unit { input, source, outline, supplies_true_in_conditions, messages, status })
 }
 
-/// How a run of the preprocessor ended.
-struct Ending {
-    run: Captured,
-    /// Its text is the whole unit.
-    is_complete: bool,
+struct Request<'a> {
+    driver: &'a Driver,
+    input: &'a Input,
+    language: Language,
+    audience: Audience<'a>,
 }
 
-fn run_preprocessor(
-    driver: &Driver,
-    input: &Input,
-    language: Language,
-    audience: Audience,
-    further: &[&str],
-) -> Result<Captured> {
-    let run = match audience {
-        Audience::Driver => driver.private_run().arg("-w"),
-        Audience::Rewriter => driver.private_run().args(["-w", "-dD"]),
-        Audience::User(flags) => driver.bare_run().args(flags),
-    };
-    let flags = driver.compiler.arguments.words_for(&[Role::Preprocessor, Role::Warning]);
-    input.pass_to(run.args(further).args(flags).arg("-E"), language).capture()
+/// What the preprocessor printed, scanned, even if it failed on the way.
+struct Pass {
+    source: Source,
+    outline: Outline,
+    run: Captured,
+    is_whole: bool,
+}
+
+impl Request<'_> {
+    fn pass(&self, further: &[&str], amend: fn(Vec<u8>) -> Vec<u8>) -> Result<Pass> {
+        let mut run = self.run(further)?;
+        let (mut text, mut is_whole) = (std::mem::take(&mut run.stdout), run.status == 0);
+        // It is too early to fail over a warning: gcc's `-E` ignores the pragmas that turn one off.
+        let shows_warnings = matches!(self.audience, Audience::User(_));
+        if !is_whole && shows_warnings && self.driver.compiler.has_fatal_warnings() {
+            let quiet = self.run(&[further, &["-w"]].concat())?;
+            (text, is_whole) = (quiet.stdout, quiet.status == 0);
+        }
+        let mut source =
+            Source::new(amend(text)).ok_or_else(|| input::too_large(self.input.name()))?;
+        let outline = scan(&mut source, &self.driver.toolchain().dialect);
+        Ok(Pass { source, outline, run, is_whole })
+    }
+
+    fn run(&self, further: &[&str]) -> Result<Captured> {
+        let Self { driver, input, language, audience } = *self;
+        if language == Language::PreprocessedC {
+            return Ok(Captured {
+                stdout: read_preprocessed(driver, input)?,
+                ..Captured::default()
+            });
+        }
+        let run = match audience {
+            Audience::Driver => driver.private_run().arg("-w"),
+            Audience::Rewriter => driver.private_run().args(["-w", "-dD"]),
+            Audience::User(flags) => driver.bare_run().args(flags),
+        };
+        let flags = driver.compiler.arguments.words_for(&[Role::Preprocessor, Role::Warning]);
+        input.pass_to(run.args(further).args(flags).arg("-E"), language).capture()
+    }
 }
 
 /// gcc prints nothing when it is asked to preprocess a `.i` file.

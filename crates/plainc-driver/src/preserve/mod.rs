@@ -44,7 +44,7 @@ impl Driver {
         options: &Options,
         line_directives: bool,
     ) -> Result<Preserved> {
-        let input = self.rereadable(input)?;
+        let input = input.rereadable(&self.compiler)?;
         let analysis = match self.analyse_for_rewriting(&input, options) {
             Ok(analysis) => analysis,
             Err(failure) => {
@@ -63,16 +63,6 @@ impl Driver {
             written.map_err(|refusal| reports.extend(self.place(&analysis.unit, &[refusal]))).ok()
         };
         Ok(Preserved { text, reports })
-    }
-
-    /// A pipe gives its text only once.
-    fn rereadable(&self, input: Input) -> Result<Input> {
-        input.check_readable(&self.compiler)?;
-        if input.can_be_read_twice(&self.compiler) {
-            return Ok(input);
-        }
-        let path = input.name();
-        fs::read(self.compiler.resolve(path)).map(Input::Text).map_err(Error::reading(path))
     }
 
     fn verified_text(

@@ -150,7 +150,7 @@ impl SourceCode for Excerpt {
         let found = self.text.read_span(span, lines_before, lines_after)?;
         // miette asks without context for the place in its heading, and would count bytes.
         let start = found.span().offset();
-        let before = self.text.get(start - found.column()..start).unwrap_or_default();
+        let before = self.text.get(start.saturating_sub(found.column())..start).unwrap_or_default();
         Ok(Box::new(MietteSpanContents::new_named(
             self.file.clone(),
             found.data(),

@@ -9,26 +9,19 @@
 
 use plainc_target::Family;
 
-use super::Plan;
 use super::console::Console;
+use super::job::Job;
 use super::substitute::{expanded_command, source_form_command};
-use crate::arguments::{Arguments, Role, Stage};
+use crate::arguments::{Role, Stage};
 use crate::system::{Captured, Invocation, Provisional};
-use crate::{Driver, Result, Scratch, Unit};
-
-/// One command of which at least one source is lowered.
-pub(super) struct Job<'a> {
-    pub driver: &'a Driver,
-    pub arguments: &'a Arguments,
-    /// One for each input of `arguments`.
-    pub plans: &'a [&'a Plan],
-}
+use crate::{Result, Scratch};
 
 impl Job<'_> {
-    pub fn run(&self, console: &mut Console) -> Result<u8> {
+    /// Runs a job of which at least one source is lowered.
+    pub fn compile(&self, console: &mut Console) -> Result<u8> {
         let compiler = &self.driver.compiler;
         let scratch = Scratch::new()?;
-        let command = expanded_command(self.driver, self.arguments, self.plans, &scratch)?;
+        let command = expanded_command(self, &scratch)?;
         let expanded = || compiler.launched().args(&command).stdin(self.stdin());
 
         let output = Provisional::new(self.arguments.output_file().map(|it| compiler.resolve(it)));
@@ -78,7 +71,7 @@ impl Job<'_> {
         console: &Console,
     ) -> Result<Option<Captured>> {
         let mut texts = Vec::new();
-        for plan in self.plans {
+        for plan in &self.plans {
             match plan.analysis().map(|analysis| self.driver.source_form(analysis)) {
                 Some(None) => return Ok(None),
                 text => texts.push(text.flatten()),
@@ -99,14 +92,6 @@ impl Job<'_> {
             self.driver.require_success(run.arg("-fdriver-only").capture()?)?;
         }
         Ok(())
-    }
-
-    fn units(&self) -> impl Iterator<Item = &Unit> {
-        self.plans.iter().filter_map(|plan| Some(&plan.analysis()?.unit))
-    }
-
-    fn stdin(&self) -> Option<&[u8]> {
-        self.plans.iter().find_map(|plan| plan.stdin())
     }
 }
 

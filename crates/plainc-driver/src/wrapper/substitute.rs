@@ -7,19 +7,15 @@ use std::path::{Path, PathBuf};
 use memchr::memmem;
 use plainc_target::Family;
 
-use super::Plan;
+use super::job::Job;
 use crate::arguments::{Arguments, Flag, InputFile, Language, Role, search_beside};
 use crate::{Analysis, Driver, Error, Result, Scratch};
 
 const COVERAGE_MAP: &str = "-fcoverage-prefix-map=";
 
-/// The command on the lowered units as `.i` files. `plans` has one entry for each input.
-pub(super) fn expanded_command(
-    driver: &Driver,
-    original: &Arguments,
-    plans: &[&Plan],
-    scratch: &Scratch,
-) -> Result<Vec<OsString>> {
+/// The command on the lowered units as `.i` files.
+pub(super) fn expanded_command(job: &Job, scratch: &Scratch) -> Result<Vec<OsString>> {
+    let Job { driver, arguments: original, plans } = job;
     let is_clang = driver.family() == Family::Clang;
     let mut arguments = original.clone();
     let mut further = if is_clang { clang_flags(driver, original) } else { Vec::new() };
@@ -36,10 +32,9 @@ pub(super) fn expanded_command(
     let remains = |language| arguments.inputs().any(|input| input.language() == language);
     let (has_foreign, has_c) = (remains(Language::Foreign), remains(Language::C));
     // The preprocessor has made UTF-8 of the text, which must not be decoded a second time.
-    let mut units = plans.iter().filter_map(|plan| Some(&plan.analysis()?.unit));
     if (has_foreign || has_c)
         && arguments.has_prefix("-finput-charset=")
-        && let Some(unit) = units.find(|unit| !unit.source.text.is_ascii())
+        && let Some(unit) = job.units().find(|unit| !unit.source.text.is_ascii())
     {
         return Err(Error::MixedEncodings { path: unit.input.name().into() });
     }
