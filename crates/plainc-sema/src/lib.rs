@@ -1,5 +1,43 @@
 //! The checker and the constant evaluator.
+//!
+//! [`check`] walks the parsed items once, in source order. It resolves names, types every
+//! expression, enforces the papers' constraints, and evaluates what C needs as a constant. The
+//! result is a [`Program`]: what everything means, and the [`Site`]s that need lowering.
+//!
+//! Ordinary C errors are left to the compiler. What cannot be typed gets an unknown type, which
+//! is harmless until a lowering has to spell it. This crate knows no files.
 
+mod check;
+mod eval;
+mod float;
+pub mod hir;
+mod literal;
 mod options;
+mod pack;
+mod program;
+mod site;
+pub mod types;
 
+pub use check::{attribute_name, check, find_keyword};
+pub use eval::{Base, Value};
+pub use float::SoftFloat;
 pub use options::{ConstexprLevel, Limits};
+pub use pack::{Pack, PackPragmas};
+pub use program::*;
+pub use site::*;
+
+/// Declares a handle that indexes a `Vec`.
+macro_rules! id {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        pub struct $name(pub u32);
+
+        impl $name {
+            pub fn index(self) -> usize {
+                self.0 as usize
+            }
+        }
+    };
+}
+pub(crate) use id;

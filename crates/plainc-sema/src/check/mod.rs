@@ -1,0 +1,283 @@
+//! The checker: one walk over the syntax tree, in source order.
+//!
+//! Each node is checked once. That holds for a type-generic lambda too: the rules give it a single
+//! use, so its body is checked at that use, with the types that the use supplies.
+
+mod attribute;
+mod builtin;
+mod call;
+mod capture;
+mod constant;
+mod conversion;
+mod declaration;
+mod declarator;
+mod expr;
+mod function;
+mod inference;
+mod initializer;
+mod lambda;
+mod operator;
+mod rule;
+mod scope;
+mod specifier;
+mod stmt;
+mod tag;
+mod tail_call;
+
+use std::collections::BTreeSet;
+use std::ops::{Deref, DerefMut};
+
+use plainc_syntax::ast::{Ast, ItemKind};
+use plainc_syntax::{Diagnostic, Name, Pos, Source, Span};
+use plainc_target::{Dialect, Family, Toolchain};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub use self::attribute::attribute_name;
+use self::function::Returns;
+use self::scope::Scopes;
+pub use self::specifier::find_keyword;
+use self::stmt::OpenSwitch;
+use crate::eval::{Machine, Traits};
+use crate::hir::{Expr, ExprId, ExprKind, Stmt, StmtId};
+use crate::types::{Type, Types};
+use crate::{
+    Anchor, ConstexprLevel, Context, FunctionId, Home, Limits, PackPragmas, Position, Program,
+    Sequence, Site, SymbolId,
+};
+
+/// Checks the parsed items of a unit. Only marked items give diagnostics and sites.
+pub fn check<'a>(
+    source: &'a Source,
+    ast: &'a Ast,
+    toolchain: &'a Toolchain,
+    level: ConstexprLevel,
+    limits: Limits,
+) -> Program<'a> {
+    let program = Program {
+        source,
+        ast,
+        types: Types::new(toolchain),
+        pack: PackPragmas::new(source),
+        symbols: Vec::new(),
+        functions: Vec::new(),
+        vlas: Vec::new(),
+        exprs: Vec::with_capacity(ast.exprs.len() * 2),
+        stmts: Vec::new(),
+        references: Vec::new(),
+        sites: Vec::new(),
+        diagnostics: Vec::new(),
+        globals: FxHashMap::default(),
+        bindings: FxHashMap::default(),
+        typed: vec![None; ast.exprs.len()],
+    };
+    let mut checker = Checker {
+        machine: Machine::new(&program, limits),
+        program,
+        level,
+        item: 0,
+        clock: 0,
+        scopes: Scopes::default(),
+        frames: vec![Frame::default()],
+        unfinished: BTreeSet::new(),
+        undeduced: FxHashSet::default(),
+        first_uses: FxHashMap::default(),
+        inner_labels: FxHashMap::default(),
+        initializing: None,
+        last_traits: Traits::default(),
+    };
+    checker.declare_builtin_types();
+    for (index, item) in ast.items.iter().enumerate() {
+        checker.item = index;
+        match &item.kind {
+            ItemKind::Parsed(statement) => _ = checker.statement(*statement, Position::FileScope),
+            ItemKind::Opaque { names, tags } => checker.declare_opaque(names, tags),
+        }
+        checker.report_unfinished();
+        checker.inner_labels.clear();
+    }
+    let mut program = checker.program;
+    program.references.sort_by_key(|reference| reference.pos);
+    program.bindings.values_mut().for_each(|list| list.sort_by_key(|(scope, _)| scope.start));
+    program.diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span.start);
+    program
+}
+
+struct Checker<'a> {
+    program: Program<'a>,
+    machine: Machine,
+    level: ConstexprLevel,
+    item: usize,
+    clock: Sequence,
+    scopes: Scopes,
+    /// File scope, then each open function or lambda.
+    frames: Vec<Frame>,
+    /// Type-generic lambdas, and `_Self`s of closures, that have not met their one valid use.
+    unfinished: BTreeSet<ExprId>,
+    /// Objects and functions whose `auto` is not resolved yet.
+    undeduced: FxHashSet<SymbolId>,
+    /// Where each local function was first evaluated.
+    first_uses: FxHashMap<SymbolId, Pos>,
+    /// The labels of this item's finished lambdas and local functions.
+    inner_labels: FxHashMap<Name, Pos>,
+    /// The first token of the initialiser being checked, and the name of its object.
+    initializing: Option<(Pos, Name)>,
+    /// What the latest evaluation depended on.
+    last_traits: Traits,
+}
+
+/// The state of the walk within one function.
+#[derive(Default)]
+struct Frame {
+    function: Option<FunctionId>,
+    /// The body has not begun.
+    in_header: bool,
+    statement: Option<Anchor>,
+    /// How many unevaluated operands, constant expressions and prototypes are open.
+    unevaluated: u32,
+    constant: u32,
+    prototypes: u32,
+    /// Uses of outer automatic objects that have needed no capture so far.
+    uncaptured: Vec<ExprId>,
+    /// `Some(true)` under `[&]`, and `Some(false)` under `[=]`.
+    default_by_lvalue: Option<bool>,
+    implicit_captures: FxHashMap<SymbolId, SymbolId>,
+    evaluated_names: Option<FxHashSet<Name>>,
+    returns: Returns,
+    loops: u32,
+    switches: Vec<OpenSwitch>,
+    label_uses: Vec<Pos>,
+    /// Assignments that the constexpr rules have still to accept as whole statements.
+    assignments: Vec<ExprId>,
+    live: Live,
+}
+
+/// What leaving the open blocks of a function would have to undo.
+#[derive(Clone, Copy, Default)]
+struct Live {
+    cleanup: Option<Span>,
+    vla: bool,
+}
+
+impl<'a> Deref for Checker<'a> {
+    type Target = Program<'a>;
+    fn deref(&self) -> &Program<'a> {
+        &self.program
+    }
+}
+
+impl<'a> DerefMut for Checker<'a> {
+    fn deref_mut(&mut self) -> &mut Program<'a> {
+        &mut self.program
+    }
+}
+
+impl<'a> Checker<'a> {
+    fn frame(&self) -> &Frame {
+        self.frames.last().expect("file scope is always open")
+    }
+
+    fn frame_mut(&mut self) -> &mut Frame {
+        self.frames.last_mut().expect("file scope is always open")
+    }
+
+    fn dialect(&self) -> Dialect {
+        self.types.toolchain.dialect
+    }
+
+    fn is_gcc(&self) -> bool {
+        self.types.toolchain.compiler.family == Family::Gcc
+    }
+
+    fn is_evaluated(&self) -> bool {
+        self.frame().unevaluated == 0
+    }
+
+    fn tick(&mut self) -> Sequence {
+        self.clock += 1;
+        self.clock
+    }
+
+    fn here(&self) -> Home {
+        Home {
+            item: self.item,
+            function: self.frame().function,
+            file_scope: self.scopes.at_file_scope(),
+        }
+    }
+
+    fn context(&self) -> Context {
+        let Frame { function, statement, .. } = *self.frame();
+        Context {
+            item: self.item,
+            function,
+            statement,
+            evaluated: self.is_evaluated(),
+            sequence: self.clock,
+        }
+    }
+
+    fn is_marked(&self) -> bool {
+        self.ast.items[self.item].marked
+    }
+
+    fn report(&mut self, diagnostic: Diagnostic) {
+        if self.is_marked() {
+            self.diagnostics.push(diagnostic);
+        }
+    }
+
+    fn has_errors(&self) -> bool {
+        self.diagnostics.iter().any(Diagnostic::is_error)
+    }
+
+    fn site(&mut self, site: Site<'a>) {
+        if self.is_marked() {
+            let context = self.context();
+            self.sites.push((context, site));
+        }
+    }
+
+    fn word(&self, pos: Pos) -> &'a str {
+        self.program.source.word_at(pos)
+    }
+
+    fn ty(&self, id: ExprId) -> Type {
+        self[id].ty
+    }
+
+    fn add(&mut self, kind: ExprKind, ty: Type, span: Span) -> ExprId {
+        use ExprKind::*;
+        let extended = kind.operands().any(|operand| self[operand].extended);
+        let has_effects = kind.operands().any(|operand| self[operand].has_effects)
+            || matches!(
+                kind,
+                Assign(..)
+                    | Modify { .. }
+                    | Call { .. }
+                    | Statements { .. }
+                    | Builtin(..)
+                    | Opaque(_)
+                    | RunTime(_)
+            );
+        self.exprs.push(Expr { kind, ty, span, lvalue: false, extended, has_effects });
+        ExprId(self.exprs.len() as u32 - 1)
+    }
+
+    fn add_lvalue(&mut self, kind: ExprKind, ty: Type, span: Span) -> ExprId {
+        let id = self.add(kind, ty, span);
+        self[id].lvalue = true;
+        id
+    }
+
+    /// An expression of unknown type. The cause is an operand's, if one is unknown too.
+    fn untyped(&mut self, operands: Vec<ExprId>, span: Span) -> ExprId {
+        let cause = operands.iter().find_map(|&operand| self.types.unknown_cause(self.ty(operand)));
+        let ty = self.types.unknown(cause.unwrap_or(span));
+        self.add(ExprKind::Opaque(operands), ty, span)
+    }
+
+    fn add_stmt(&mut self, stmt: Stmt) -> StmtId {
+        self.stmts.push(stmt);
+        StmtId(self.stmts.len() as u32 - 1)
+    }
+}

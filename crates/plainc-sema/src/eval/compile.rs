@@ -1,0 +1,510 @@
+//! Compiles a function or an initialiser for the machine: its frame, places and objects.
+
+use plainc_syntax::{Pos, Span};
+use rustc_hash::FxHashMap;
+
+use super::code::{CLOSURE, Cell, Code, FIRST_ARGUMENT, Op, RESULT, Rare, Register};
+use super::compile_stmt::{Exit, Scope};
+use super::memory::Access;
+use super::{Base, Fault, Machine, Request};
+use crate::hir::{BinaryOp, ExprId, ExprKind, Init, InitList, Step};
+use crate::types::{IntClass, Length, TagId, TagKind, Type, TypeKind, VlaId};
+use crate::{FunctionId, Program, Storage, SymbolId, SymbolKind, float};
+
+/// What cannot be compiled becomes an instruction that fails, so it harms only the path it is on.
+pub(super) type Compiled<T> = Result<T, Fault>;
+
+#[derive(Clone, Copy)]
+pub(super) enum Place {
+    Register(Register),
+    Memory(Register),
+    Bits { at: Register, start: u8, width: u32 },
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Local {
+    Register(Register),
+    Slot {
+        slot: u32,
+        size: u64,
+    },
+    /// The register holds its address.
+    At(Register),
+}
+
+pub(super) const WIDEST: IntClass = IntClass { width: 128, signed: true };
+
+pub(super) struct Compiler<'c, 'a> {
+    pub program: &'c Program<'a>,
+    pub machine: &'c mut Machine,
+    pub function: Option<FunctionId>,
+    pub code: Code,
+    /// The source of the instructions being emitted.
+    pub span: Span,
+    pub next_register: Register,
+    pub next_slot: u32,
+    pub locals: FxHashMap<SymbolId, Local>,
+    pub lengths: FxHashMap<VlaId, Register>,
+    /// What each open `Current` stands for.
+    pub current: Vec<Register>,
+    pub scopes: Vec<Scope>,
+    pub exits: Vec<Exit>,
+    /// Labels that can be jumped to from before them, in order.
+    pub label_places: Vec<Pos>,
+    pub labels: FxHashMap<Pos, u32>,
+    pub gotos: Vec<(u32, Pos)>,
+}
+
+impl<'c, 'a> Compiler<'c, 'a> {
+    fn new(program: &'c Program<'a>, machine: &'c mut Machine, span: Span) -> Self {
+        Self {
+            program,
+            machine,
+            function: None,
+            code: Code { registers: FIRST_ARGUMENT, ..Code::default() },
+            span,
+            next_register: FIRST_ARGUMENT,
+            next_slot: 0,
+            locals: FxHashMap::default(),
+            lengths: FxHashMap::default(),
+            current: Vec::new(),
+            scopes: Vec::new(),
+            exits: Vec::new(),
+            label_places: Vec::new(),
+            labels: FxHashMap::default(),
+            gotos: Vec::new(),
+        }
+    }
+
+    /// Code that initialises the object that `RESULT` points to.
+    pub fn root(program: &'c Program<'a>, machine: &'c mut Machine, request: &Request) -> Code {
+        let mut compiler = Self::new(program, machine, request.span);
+        compiler.code.wrapping = request.wrapping;
+        compiler.guarded(|c| c.initialize(Place::Memory(RESULT), request.ty, request.init));
+        compiler.emit(Op::Return(RESULT));
+        compiler.code
+    }
+
+    pub fn function(program: &'c Program<'a>, machine: &'c mut Machine, id: FunctionId) -> Code {
+        let function = &program[id];
+        let mut compiler = Self::new(program, machine, function.span);
+        compiler.function = Some(id);
+        compiler.label_places = function.labels.values().copied().collect();
+        compiler.label_places.sort_unstable();
+        compiler.code.parameters = function.parameters.len() as u32;
+        let arguments: Vec<Register> =
+            function.parameters.iter().map(|_| compiler.register()).collect();
+        for (&parameter, argument) in function.parameters.iter().zip(arguments) {
+            compiler.guarded(|c| c.parameter(parameter, argument));
+        }
+        if let Some(body) = function.body {
+            compiler.statement(body);
+        }
+        compiler.span = Span::token(function.braces.last());
+        match program.types.signature(function.ty) {
+            Some(signature) if program.types.is_void(signature.result) => {
+                compiler.emit(Op::Return(RESULT));
+            }
+            _ => {
+                let name = program.function_name(id);
+                compiler.fail(Fault::undefined(format!("`{name}` ends without returning a value")));
+            }
+        }
+        compiler.resolve_gotos();
+        compiler.code
+    }
+
+    /// The argument's own register stays as it was, for the call chain of an error.
+    fn parameter(&mut self, id: SymbolId, argument: Register) -> Compiled<()> {
+        let symbol = &self.program[id];
+        for length in self.program.types.variable_lengths(symbol.ty) {
+            if !self.lengths.contains_key(&length) {
+                let value = self.value(self.program[length].length);
+                let checked = self.rare(Rare::Length, value, value);
+                self.lengths.insert(length, checked);
+            }
+        }
+        if !symbol.modified && self.fits_register(id) {
+            self.locals.insert(id, Local::Register(argument));
+            return Ok(());
+        }
+        let local = self.new_local(id, self.fits_register(id))?;
+        self.locals.insert(id, local);
+        let place = self.local_place(local);
+        self.store(place, symbol.ty, argument).map(drop)
+    }
+
+    pub fn fits_register(&self, id: SymbolId) -> bool {
+        !self.program[id].address_taken && self.cell(self.program[id].ty).is_some()
+    }
+
+    pub fn new_local(&mut self, id: SymbolId, in_register: bool) -> Compiled<Local> {
+        if in_register {
+            Ok(Local::Register(self.register()))
+        } else {
+            self.new_slot(self.program[id].ty)
+        }
+    }
+
+    fn new_slot(&mut self, ty: Type) -> Compiled<Local> {
+        let size = self.program.types.size_of(ty).ok_or_else(unknown_size)?;
+        self.next_slot += 1;
+        self.code.slots = self.code.slots.max(self.next_slot);
+        Ok(Local::Slot { slot: self.next_slot - 1, size })
+    }
+
+    pub fn local_place(&mut self, local: Local) -> Place {
+        match local {
+            Local::Register(register) => Place::Register(register),
+            Local::At(register) => Place::Memory(register),
+            Local::Slot { slot, size } => {
+                Place::Memory(self.produce(|to| Op::Slot { to, slot, size }))
+            }
+        }
+    }
+
+    /// The address of a new object that lives until its block ends.
+    pub fn temporary(&mut self, ty: Type) -> Compiled<Register> {
+        let slot = self.new_slot(ty)?;
+        let place = self.local_place(slot);
+        address(place)
+    }
+
+    pub fn register(&mut self) -> Register {
+        self.next_register += 1;
+        self.code.registers = self.code.registers.max(self.next_register);
+        self.next_register - 1
+    }
+
+    pub fn emit(&mut self, op: Op) -> u32 {
+        self.code.ops.push(op);
+        self.code.spans.push(self.span);
+        self.code.ops.len() as u32 - 1
+    }
+
+    /// Emits an instruction whose result goes to a new register.
+    pub fn produce(&mut self, op: impl FnOnce(Register) -> Op) -> Register {
+        let to = self.register();
+        self.emit(op(to));
+        to
+    }
+
+    pub fn constant(&mut self, bits: u128) -> Register {
+        let index = self.code.constants.len() as u32;
+        self.code.constants.push(bits);
+        self.produce(|to| Op::Constant { to, index })
+    }
+
+    pub fn rare_into(
+        &mut self,
+        to: Register,
+        op: Rare,
+        left: Register,
+        right: Register,
+    ) -> Register {
+        self.code.rare.push(op);
+        self.emit(Op::Rare { index: self.code.rare.len() as u32 - 1, to, left, right });
+        to
+    }
+
+    pub fn rare(&mut self, op: Rare, left: Register, right: Register) -> Register {
+        let to = self.register();
+        self.rare_into(to, op, left, right)
+    }
+
+    pub fn fail(&mut self, fault: Fault) -> Register {
+        self.rare(Rare::Fail(fault), RESULT, RESULT)
+    }
+
+    pub fn guarded(&mut self, compile: impl FnOnce(&mut Self) -> Compiled<()>) {
+        if let Err(fault) = compile(self) {
+            self.fail(fault);
+        }
+    }
+
+    /// Makes the jump at `index` lead to the next instruction.
+    pub fn land(&mut self, index: u32) {
+        self.aim(index, self.code.ops.len() as u32);
+    }
+
+    pub fn aim(&mut self, index: u32, at: u32) {
+        if let Op::Jump(target) | Op::Branch { target, .. } = &mut self.code.ops[index as usize] {
+            *target = at;
+        }
+    }
+
+    /// How a value of this type is stored, unless it is too large for a register.
+    pub fn cell(&self, ty: Type) -> Option<Cell> {
+        cell(self.program, ty)
+    }
+
+    pub fn size(&self, ty: Type) -> Compiled<u32> {
+        let size = self.program.types.size_of(ty).ok_or_else(unknown_size)?;
+        // An object this large fails when it is made, before any use of its size.
+        Ok(u32::try_from(size).unwrap_or(u32::MAX))
+    }
+
+    /// The size of a type that may be variably modified.
+    pub fn dynamic_size(&mut self, ty: Type) -> Compiled<Register> {
+        if let Some(size) = self.program.types.size_of(ty) {
+            return Ok(self.constant(size.into()));
+        }
+        let (element, length) = self.program.types.element(ty).ok_or_else(unknown_size)?;
+        let left = match length {
+            Length::Fixed(count) => self.constant(count.into()),
+            Length::Variable(id) if self.lengths.contains_key(&id) => self.lengths[&id],
+            _ => return Err(Fault::not_constant("this array's length is not constant")),
+        };
+        let right = self.dynamic_size(element)?;
+        Ok(self.produce(|to| Op::Int { op: BinaryOp::Multiply, class: WIDEST, to, left, right }))
+    }
+
+    pub fn load(&mut self, place: Place, ty: Type) -> Compiled<Register> {
+        let (at, cell) = match (place, self.cell(ty)) {
+            (Place::Register(register), _) | (Place::Memory(register), None) => {
+                return Ok(register);
+            }
+            (Place::Memory(at), Some(cell)) => (at, cell),
+            (Place::Bits { at, start, width }, cell) => (at, bit_field(cell, start, width)?),
+        };
+        Ok(self.produce(|to| Op::Load { to, at, cell }))
+    }
+
+    /// Gives the value as it was stored.
+    pub fn store(&mut self, place: Place, ty: Type, from: Register) -> Compiled<Register> {
+        match (place, self.cell(ty)) {
+            (Place::Register(to), _) => self.emit(Op::Move { to, from }),
+            (Place::Memory(at), Some(cell)) => self.emit(Op::Store { at, from, cell }),
+            (Place::Memory(to), None) => self.emit(Op::Copy { to, from, size: self.size(ty)? }),
+            (Place::Bits { at, start, width }, cell) => {
+                self.emit(Op::Store { at, from, cell: bit_field(cell, start, width)? });
+                return self.load(place, ty);
+            }
+        };
+        Ok(from)
+    }
+
+    pub fn member(
+        &mut self,
+        from: Register,
+        tag: TagId,
+        index: u32,
+        writing: bool,
+    ) -> Compiled<Place> {
+        let types = &self.program.types;
+        types[tag].layout.ok_or_else(unknown_size)?;
+        if writing && types[tag].kind == TagKind::Union {
+            self.emit(Op::Activate { at: from, tag, field: index });
+        }
+        let field = types.field(tag, index);
+        let offset = u32::try_from(field.offset / 8).map_err(|_| unknown_size())?;
+        let size = if field.width.is_some() { 0 } else { self.size(field.ty).unwrap_or(0) };
+        let at = self.produce(|to| Op::Inside { to, from, offset, size });
+        Ok(match field.width {
+            Some(width) => Place::Bits { at, start: (field.offset % 8) as u8, width },
+            None => Place::Memory(at),
+        })
+    }
+
+    pub fn symbol_place(&mut self, id: SymbolId) -> Compiled<Place> {
+        if let Some(&local) = self.locals.get(&id) {
+            return Ok(self.local_place(local));
+        }
+        let program = self.program;
+        let (symbol, name) = (&program[id], program.name_of(id));
+        let own_closure = self.function.filter(|&own| symbol.home.function == Some(own));
+        match (
+            symbol.kind,
+            own_closure.and_then(|own| Some((&program[own], program[own].closure?))),
+        ) {
+            (SymbolKind::Capture(index), Some((closure, tag))) => {
+                let field = self.member(CLOSURE, tag, index as u32, false)?;
+                if !closure.captures[index].by_lvalue {
+                    return Ok(field);
+                }
+                Ok(Place::Memory(self.load(field, program.types.pointer_to(symbol.ty))?))
+            }
+            (SymbolKind::Object(_), _) if symbol.constexpr => {
+                self.code.traits.measures |= self.machine.measured.contains(&id);
+                match self.machine.statics.get(&Base::Symbol(id)) {
+                    Some(pointer) => Ok(Place::Memory(self.constant(pointer.pack()))),
+                    None => {
+                        Err(Fault::unsupported(format!("the value of `{name}` is not known here")))
+                    }
+                }
+            }
+            (SymbolKind::Object(Storage::Static) | SymbolKind::Function, _) => {
+                let size = program.types.size_of(symbol.ty);
+                self.static_address(Base::Symbol(program.linked(id)), size).map(Place::Memory)
+            }
+            (SymbolKind::Opaque, _) => {
+                Err(Fault::unsupported(format!("plainc cannot read the declaration of `{name}`")))
+            }
+            _ if symbol.home.function == self.function && self.function.is_some() => {
+                Err(Fault::undefined(format!("`{name}` is used before it is initialised")))
+            }
+            _ => Err(Fault::not_constant(format!("`{name}` is not a constant"))),
+        }
+    }
+
+    pub fn static_address(&mut self, base: Base, size: Option<u64>) -> Compiled<Register> {
+        let pointer = match self.machine.statics.get(&base) {
+            Some(&pointer) => pointer,
+            None => self.machine.memory.declare(base, size)?,
+        };
+        self.machine.statics.insert(base, pointer);
+        Ok(self.constant(pointer.pack()))
+    }
+
+    pub fn string_address(&mut self, id: ExprId, units: &[u32]) -> Compiled<Register> {
+        let (base, ty) = (Base::String(id), self.program[id].ty);
+        if !self.machine.statics.contains_key(&base) {
+            let size = self.size(ty)?;
+            let unit = size / (units.len() as u32 + 1);
+            let memory = &mut self.machine.memory;
+            let pointer = memory.allocate(size.into(), None)?;
+            for (index, &value) in (0u64..).zip(units.iter().chain(&[0])) {
+                let stored =
+                    memory.store(pointer.plus(index * u64::from(unit)), unit, value.into());
+                stored.map_err(|_| unknown_size())?;
+            }
+            memory.freeze(pointer, Access::ReadOnly, base);
+            self.machine.statics.insert(base, pointer);
+        }
+        self.static_address(base, None)
+    }
+
+    pub fn initialize(&mut self, place: Place, ty: Type, init: &Init) -> Compiled<()> {
+        match *init {
+            Init::Zero => self.clear(place, ty),
+            Init::Value(value, _) => self.initialize_from(place, ty, value),
+            Init::List(ref list) => {
+                plainc_syntax::with_stack(|| self.initialize_list(place, ty, list))
+            }
+        }
+    }
+
+    fn clear(&mut self, place: Place, ty: Type) -> Compiled<()> {
+        if let Place::Memory(at) = place {
+            self.emit(Op::Zero { at, size: self.size(ty)? });
+            return Ok(());
+        }
+        let zero = self.constant(0);
+        self.store(place, ty, zero).map(drop)
+    }
+
+    fn initialize_from(&mut self, place: Place, ty: Type, value: ExprId) -> Compiled<()> {
+        let expr = &self.program[value];
+        if !self.program.types.is_array(ty) {
+            let from = self.value(value);
+            return self.store(place, ty, from).map(drop);
+        }
+        // A string literal may be shorter than its array, or longer by its final zero.
+        let from = self.place(value, false).and_then(address)?;
+        if matches!(expr.kind, ExprKind::String(_)) {
+            self.clear(place, ty)?;
+        }
+        let size = self.size(ty)?.min(self.size(expr.ty)?);
+        self.emit(Op::Copy { to: address(place)?, from, size });
+        Ok(())
+    }
+
+    fn initialize_list(&mut self, place: Place, ty: Type, list: &InitList) -> Compiled<()> {
+        if !list.understood {
+            self.span = list.braces;
+            return Err(Fault::unsupported("plainc cannot match this initialiser to its type"));
+        }
+        match list.base {
+            Some((base, _)) => self.initialize_from(place, ty, base)?,
+            None => self.clear(place, ty)?,
+        }
+        for entry in &list.entries {
+            let mark = self.next_register;
+            self.initialize_at(place, ty, &entry.path, &entry.value)?;
+            self.next_register = mark;
+        }
+        Ok(())
+    }
+
+    fn initialize_at(
+        &mut self,
+        place: Place,
+        ty: Type,
+        path: &[Step],
+        init: &Init,
+    ) -> Compiled<()> {
+        let types = &self.program.types;
+        let Some((&step, rest)) = path.split_first() else {
+            return self.initialize(place, ty, init);
+        };
+        let from = address(place)?;
+        let element = match (step, types.kind(ty)) {
+            (Step::Field(tag, index), _) => {
+                let place = self.member(from, tag, index, true)?;
+                return self.initialize_at(place, types.field(tag, index).ty, rest, init);
+            }
+            (_, TypeKind::Array(element, _) | TypeKind::Vector { element, .. }) => element,
+            _ => return Err(unknown_size()),
+        };
+        let size = self.size(element)?;
+        let (first, last) = match step {
+            Step::Dynamic(index, span) => {
+                let whole = self.size(ty)?;
+                let pointer = self.produce(|to| Op::Inside { to, from, offset: 0, size: whole });
+                let (index, scale) = (self.value(index), self.constant(size.into()));
+                self.span = span;
+                let at = self.produce(|to| Op::Offset { to, pointer, index, scale });
+                return self.initialize_at(Place::Memory(at), element, rest, init);
+            }
+            Step::Range(first, last) => (first, last),
+            Step::Index(index) => (index, index),
+            Step::Field(..) => unreachable!("handled above"),
+        };
+        self.machine.memory.reserve((last - first).saturating_mul(size.into()))?;
+        for index in first..=last {
+            let mark = self.next_register;
+            let offset =
+                u32::try_from(index.saturating_mul(size.into())).map_err(|_| unknown_size())?;
+            let at = self.produce(|to| Op::Inside { to, from, offset, size });
+            self.initialize_at(Place::Memory(at), element, rest, init)?;
+            self.next_register = mark;
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn cell(program: &Program, ty: Type) -> Option<Cell> {
+    let types = &program.types;
+    let size = u8::try_from(types.size_of(ty)?).ok()?;
+    if let Some(format) = types.float_format(ty) {
+        let size = float::value_bytes(format);
+        return Some(Cell::Number {
+            size: size as u8,
+            class: IntClass { width: size * 8, signed: false },
+        });
+    }
+    if types.is_pointer(ty) || types.is_nullptr(ty) {
+        return Some(Cell::Pointer { size });
+    }
+    types.int_class(ty).filter(|class| class.width <= 128).map(|class| Cell::Number { size, class })
+}
+
+pub(super) fn bit_field(cell: Option<Cell>, start: u8, width: u32) -> Compiled<Cell> {
+    match cell {
+        Some(Cell::Number { class, .. }) => {
+            Ok(Cell::BitField { start, class: IntClass { width, ..class } })
+        }
+        _ => Err(Fault::unsupported("plainc does not evaluate bit-fields of this type")),
+    }
+}
+
+pub(super) fn address(place: Place) -> Compiled<Register> {
+    match place {
+        Place::Memory(at) => Ok(at),
+        _ => Err(Fault::unsupported("this has no address")),
+    }
+}
+
+fn unknown_size() -> Fault {
+    Fault::unsupported("plainc does not know the layout of this type")
+}

@@ -1,0 +1,324 @@
+//! Compiles expressions.
+
+use plainc_syntax::{TokenKind, with_stack};
+
+use super::code::{CLOSURE, Call, Callee, FIRST_ARGUMENT, Op, RESULT, Rare, Register};
+use super::compile::{Compiled, Compiler, Local, Place, WIDEST, address};
+use super::{Base, Fault};
+use crate::hir::{BinaryOp, ExprId, ExprKind, UnaryOp};
+use crate::types::{Quals, Type};
+use crate::{FunctionId, SymbolKind};
+
+impl Compiler<'_, '_> {
+    pub fn value(&mut self, id: ExprId) -> Register {
+        let outer = std::mem::replace(&mut self.span, self.program[id].span);
+        let value = with_stack(|| self.try_value(id)).unwrap_or_else(|fault| self.fail(fault));
+        self.span = outer;
+        value
+    }
+
+    /// A register that is non-zero exactly if the scalar is.
+    pub fn truth(&mut self, id: ExprId) -> Register {
+        let value = self.value(id);
+        self.is_nonzero(value, self.program[id].ty).unwrap_or_else(|fault| self.fail(fault))
+    }
+
+    fn try_value(&mut self, id: ExprId) -> Compiled<Register> {
+        let program = self.program;
+        let expr = &program[id];
+        Ok(match expr.kind {
+            ExprKind::Opaque(ref operands) => {
+                // What stops an operand is the better explanation.
+                operands.iter().for_each(|&operand| _ = self.value(operand));
+                let text = program.source.excerpt(expr.span);
+                let text = if text.len() > 60 { "this".into() } else { format!("`{text}`") };
+                return Err(Fault::unsupported(format!("plainc cannot evaluate {text}")));
+            }
+            ExprKind::RunTime(what) => {
+                return Err(Fault::not_constant(format!("{what} is not constant")));
+            }
+            ExprKind::Scalar(bits) => {
+                use TokenKind::{Alignof, GnuAlignof, Sizeof};
+                self.code.traits.measures |=
+                    matches!(program.source.kind(expr.span.start), Sizeof | Alignof | GnuAlignof)
+                        || program.source.word_at(expr.span.start) == "__builtin_offsetof";
+                self.constant(bits)
+            }
+            ExprKind::WideInt(ref value) => {
+                let op = Rare::WideConstant(value.clone(), self.number(expr.ty)?);
+                let to = self.temporary(expr.ty)?;
+                self.rare_into(to, op, to, to)
+            }
+            ExprKind::Complex(real, imaginary) => {
+                let parts = [self.value(real), self.value(imaginary)];
+                self.join_parts(parts, expr.ty)?
+            }
+            ExprKind::Symbol { symbol, .. } if !expr.lvalue => match program[symbol].kind {
+                SymbolKind::Enumerator(_, Some(bits)) => {
+                    self.code.traits.measures |= self.machine.measured.contains(&symbol);
+                    self.constant(bits)
+                }
+                _ => {
+                    return Err(Fault::unsupported(format!(
+                        "the value of `{}` is not known",
+                        program.name_of(symbol)
+                    )));
+                }
+            },
+            ExprKind::Closure(function) => self.closure(function, expr.ty)?,
+            ExprKind::OwnClosure => CLOSURE,
+            ExprKind::GenericLambda(_) => RESULT,
+            ExprKind::Load(operand) => {
+                let place = self.place(operand, false)?;
+                self.read(place, program[operand].ty)?
+            }
+            ExprKind::Decay(operand) => {
+                let from = self.place(operand, false).and_then(address)?;
+                let ty = program[operand].ty;
+                match self.size(ty) {
+                    Ok(size) if program.types.is_array(ty) => {
+                        self.produce(|to| Op::Inside { to, from, offset: 0, size })
+                    }
+                    _ => from,
+                }
+            }
+            ExprKind::AddressOf(operand) => self.place(operand, false).and_then(address)?,
+            ExprKind::Convert(operand) => {
+                let value = self.value(operand);
+                self.convert(value, program[operand].ty, expr.ty)?
+            }
+            ExprKind::Unary(UnaryOp::Not, operand) => {
+                let (left, right) = (self.truth(operand), self.constant(0));
+                self.produce(|to| Op::Compare {
+                    op: BinaryOp::Equal,
+                    signed: false,
+                    to,
+                    left,
+                    right,
+                })
+            }
+            ExprKind::Unary(op, operand) => {
+                let value = self.value(operand);
+                self.unary(op, value, expr.ty)?
+            }
+            ExprKind::Binary(op, left, right) => {
+                let operands =
+                    [left, right].map(|operand| (self.value(operand), program[operand].ty));
+                self.binary(op, operands, expr.ty)?
+            }
+            ExprKind::PointerAdd { pointer, index, subtract } => {
+                let (pointer, count) = (self.value(pointer), self.value(index));
+                let index = self.widest(count, program[index].ty)?;
+                let mut scale = self.pointee_size(expr.ty)?;
+                if subtract {
+                    let (left, right) = (self.constant(0), scale);
+                    scale = self.produce(|to| Op::Int {
+                        op: BinaryOp::Subtract,
+                        class: WIDEST,
+                        to,
+                        left,
+                        right,
+                    });
+                }
+                self.produce(|to| Op::Offset { to, pointer, index, scale })
+            }
+            ExprKind::PointerDifference(first, second) => {
+                let (a, b) = (self.value(first), self.value(second));
+                let left = self.rare(Rare::PointerDifference, a, b);
+                let right = self.pointee_size(program[first].ty)?;
+                self.produce(|to| Op::Int { op: BinaryOp::Divide, class: WIDEST, to, left, right })
+            }
+            ExprKind::Logical { and, left, right } => {
+                let to = self.constant(u128::from(!and));
+                let test = self.truth(left);
+                let decided = self.emit(Op::Branch { test, when: !and, target: 0 });
+                let (left, right) = (self.truth(right), self.constant(0));
+                self.emit(Op::Compare { op: BinaryOp::NotEqual, signed: false, to, left, right });
+                self.land(decided);
+                to
+            }
+            ExprKind::Conditional { condition, then, otherwise } => {
+                let (to, test) = (self.register(), self.truth(condition));
+                let skip_then = self.emit(Op::Branch { test, when: false, target: 0 });
+                let from = self.value(then);
+                self.emit(Op::Move { to, from });
+                let skip_otherwise = self.emit(Op::Jump(0));
+                self.land(skip_then);
+                let from = self.value(otherwise);
+                self.emit(Op::Move { to, from });
+                self.land(skip_otherwise);
+                to
+            }
+            ExprKind::Comma(left, right) => {
+                self.value(left);
+                self.value(right)
+            }
+            ExprKind::Assign(target, value) => {
+                let from = self.value(value);
+                let place = self.place(target, true)?;
+                self.store(place, expr.ty, from)?
+            }
+            ExprKind::Modify { target, value, postfix } => {
+                let place = self.place(target, true)?;
+                let mut old = self.read(place, program[target].ty)?;
+                if postfix {
+                    old = self.snapshot(old, expr.ty)?;
+                }
+                let new = self.with_current(old, value);
+                let stored = self.store(place, expr.ty, new)?;
+                if postfix { old } else { stored }
+            }
+            ExprKind::Let { value, body } => {
+                let value = self.value(value);
+                self.with_current(value, body)
+            }
+            ExprKind::Current => self.current.last().copied().unwrap_or(RESULT),
+            ExprKind::Call { .. } => self.call(id, false)?,
+            ExprKind::Builtin(builtin, ref arguments) => self.builtin(builtin, arguments)?,
+            ExprKind::Statements { ref body, value } => {
+                self.statement_expression(expr, body, value)?
+            }
+            ExprKind::Member { .. } | ExprKind::Part { .. } if !expr.lvalue => {
+                let place = self.place(id, false)?;
+                self.load(place, expr.ty)?
+            }
+            // An lvalue whose value is not wanted.
+            _ => self.place(id, false).map(|_| RESULT)?,
+        })
+    }
+
+    fn with_current(&mut self, current: Register, body: ExprId) -> Register {
+        self.current.push(current);
+        let value = self.value(body);
+        self.current.pop();
+        value
+    }
+
+    fn read(&mut self, place: Place, ty: Type) -> Compiled<Register> {
+        if ty.quals.contains(Quals::VOLATILE) {
+            return Err(Fault::not_constant("a volatile object is read"));
+        }
+        self.load(place, ty)
+    }
+
+    /// A copy that later stores leave alone.
+    pub fn snapshot(&mut self, from: Register, ty: Type) -> Compiled<Register> {
+        let (place, copy) = self.result_place(ty)?;
+        self.store(place, ty, from)?;
+        Ok(copy)
+    }
+
+    /// Somewhere to store a value, and the register that then stands for the value.
+    pub fn result_place(&mut self, ty: Type) -> Compiled<(Place, Register)> {
+        if self.cell(ty).is_some() || self.program.types.is_void(ty) {
+            let register = self.register();
+            return Ok((Place::Register(register), register));
+        }
+        let at = self.temporary(ty)?;
+        Ok((Place::Memory(at), at))
+    }
+
+    fn pointee_size(&mut self, pointer: Type) -> Compiled<Register> {
+        self.dynamic_size(self.program.types.pointee(pointer).unwrap_or(pointer))
+    }
+
+    /// Where an lvalue, a function or an aggregate value is.
+    pub fn place(&mut self, id: ExprId, writing: bool) -> Compiled<Place> {
+        let program = self.program;
+        let expr = &program[id];
+        match expr.kind {
+            ExprKind::Symbol { symbol, .. } => self.symbol_place(symbol),
+            ExprKind::String(ref units) => self.string_address(id, units).map(Place::Memory),
+            ExprKind::Function(function) => {
+                let base = program[function].symbol.map_or(Base::Function(function), Base::Symbol);
+                self.static_address(base, None).map(Place::Memory)
+            }
+            ExprKind::CompoundLiteral { ref init, is_static } => {
+                if is_static && self.function.is_some() {
+                    return Err(Fault::unsupported(
+                        "plainc does not evaluate static compound literals in functions",
+                    ));
+                }
+                let at = self.temporary(expr.ty)?;
+                self.initialize(Place::Memory(at), expr.ty, init)?;
+                if is_static {
+                    self.rare(Rare::Name(Base::Literal(id)), at, at);
+                }
+                Ok(Place::Memory(at))
+            }
+            ExprKind::Deref(pointer) => Ok(Place::Memory(self.value(pointer))),
+            ExprKind::Member { base, tag, field } => {
+                let base = with_stack(|| self.place(base, writing)).and_then(address)?;
+                self.member(base, tag, field, writing)
+            }
+            ExprKind::Part { base, imaginary } => {
+                let base = self.place(base, writing).and_then(address)?;
+                self.part_place(base, expr.ty, imaginary)
+            }
+            _ => Ok(Place::Memory(self.value(id))),
+        }
+    }
+
+    fn closure(&mut self, id: FunctionId, ty: Type) -> Compiled<Register> {
+        let program = self.program;
+        let at = self.temporary(ty)?;
+        let Some(tag) = program[id].closure.filter(|_| program[id].captured_lengths.is_empty())
+        else {
+            return Err(Fault::not_constant(
+                "a closure over a variably modified type is not constant",
+            ));
+        };
+        for (index, capture) in (0..).zip(&program[id].captures) {
+            let (value, field_ty) = (self.value(capture.value), program.types.field(tag, index).ty);
+            let field = self.member(at, tag, index, true)?;
+            self.store(field, field_ty, value)?;
+            if let Some(earlier) = capture.as_earlier {
+                self.locals.insert(earlier, Local::At(address(field)?));
+            }
+        }
+        Ok(at)
+    }
+
+    pub fn call(&mut self, id: ExprId, tail: bool) -> Compiled<Register> {
+        let program = self.program;
+        let expr = &program[id];
+        let ExprKind::Call { callee, ref arguments } = expr.kind else { return Ok(self.value(id)) };
+        let first = self.register();
+        (1..FIRST_ARGUMENT as usize + arguments.len()).for_each(|_| _ = self.register());
+        let callee_ty = program[callee].ty;
+        let defined = match program.designator(callee) {
+            Some(&ExprKind::Function(function)) => Some(function),
+            Some(&ExprKind::Symbol { symbol, .. }) => program[program.linked(symbol)].definition,
+            _ => None,
+        };
+        let callee = if let Some(function) = program.types.closure(callee_ty) {
+            let from = self.place(callee, false).and_then(address)?;
+            self.emit(Op::Move { to: first + CLOSURE, from });
+            Callee::Known(function)
+        } else if let Some(function) = defined {
+            Callee::Known(function)
+        } else {
+            Callee::Pointer(
+                self.value(callee),
+                program.types.pointee(callee_ty).unwrap_or(callee_ty),
+            )
+        };
+        let mut large = Vec::new();
+        for (to, &argument) in (first + FIRST_ARGUMENT..).zip(arguments) {
+            let (from, ty) = (self.value(argument), program[argument].ty);
+            self.emit(Op::Move { to, from });
+            if self.cell(ty).is_none() {
+                large.push((to, self.size(ty)?));
+            }
+        }
+        if self.cell(expr.ty).is_none() && !program.types.is_void(expr.ty) {
+            let from = if tail { RESULT } else { self.temporary(expr.ty)? };
+            self.emit(Op::Move { to: first + RESULT, from });
+        }
+        let to = self.register();
+        let arguments = arguments.len() as u32;
+        self.code.calls.push(Call { callee, first, arguments, to, tail: tail.then_some(large) });
+        self.emit(Op::Call(self.code.calls.len() as u32 - 1));
+        Ok(to)
+    }
+}

@@ -1,0 +1,272 @@
+//! Compiles statements.
+
+use plainc_syntax::{Pos, Span, with_stack};
+
+use super::Fault;
+use super::code::{Op, RESULT, Register, SwitchTable};
+use super::compile::{Compiled, Compiler, Place};
+use crate::SymbolId;
+use crate::hir::{Case, Expr, ExprId, Init, Stmt, StmtId};
+
+/// An open block.
+pub(super) struct Scope {
+    span: Span,
+    first_slot: u32,
+    first_register: Register,
+}
+
+/// An open loop or `switch`.
+pub(super) struct Exit {
+    is_loop: bool,
+    first_slot: u32,
+    breaks: Vec<u32>,
+    continues: Vec<u32>,
+    /// The labels of a `switch`, in order.
+    cases: Vec<Pos>,
+}
+
+impl Compiler<'_, '_> {
+    pub fn statement(&mut self, id: StmtId) {
+        with_stack(|| self.guarded(|compiler| compiler.try_statement(id)));
+    }
+
+    fn try_statement(&mut self, id: StmtId) -> Compiled<()> {
+        let program = self.program;
+        match program[id] {
+            Stmt::Nothing => {}
+            Stmt::RunTime(span, what) => {
+                self.span = span;
+                return Err(Fault::not_constant(format!("{what} cannot run at compile time")));
+            }
+            Stmt::Expr(expr) => self.full_expression(expr),
+            Stmt::Declare(symbol, ref init) => self.declare(symbol, init.as_ref())?,
+            Stmt::Sequence(ref items) => items.iter().for_each(|&item| self.statement(item)),
+            Stmt::Block(span, ref items) => {
+                self.open_scope(span);
+                items.iter().for_each(|&item| self.statement(item));
+                self.close_scope();
+            }
+            Stmt::If { condition, then, otherwise } => {
+                let mut skip = self.branch_on(condition, false, 0);
+                self.statement(then);
+                if let Some(otherwise) = otherwise {
+                    let skip_then = std::mem::replace(&mut skip, self.emit(Op::Jump(0)));
+                    self.land(skip_then);
+                    self.statement(otherwise);
+                }
+                self.land(skip);
+            }
+            Stmt::Loop { span, condition, step, body, test_first } => {
+                let entry = test_first.then(|| self.emit(Op::Jump(0)));
+                let top = self.code.ops.len() as u32;
+                let exit = self.breakable(body, true, Vec::new());
+                exit.continues.into_iter().for_each(|jump| self.land(jump));
+                step.into_iter().for_each(|step| self.full_expression(step));
+                entry.into_iter().for_each(|jump| self.land(jump));
+                if let Some(condition) = condition {
+                    self.branch_on(condition, true, top);
+                } else {
+                    self.span = span;
+                    self.emit(Op::Step);
+                    self.emit(Op::Jump(top));
+                }
+                exit.breaks.into_iter().for_each(|jump| self.land(jump));
+            }
+            Stmt::Switch { value, body, ref cases, default } => {
+                self.switch(value, body, cases, default)?
+            }
+            Stmt::Label(pos) => _ = self.labels.insert(pos, self.code.ops.len() as u32),
+            Stmt::Goto(span, name) => {
+                self.span = span;
+                let label = self.function.and_then(|own| program[own].labels.get(&name));
+                let &label =
+                    label.ok_or_else(|| Fault::not_constant("this jump leaves the expression"))?;
+                let left = self.scopes.iter().find(|scope| !scope.span.contains(label));
+                self.release_from(left.map_or(self.next_slot, |scope| scope.first_slot));
+                let jump = self.emit(Op::Jump(0));
+                self.gotos.push((jump, label));
+            }
+            Stmt::Break(span) => self.leave(span, false)?,
+            Stmt::Continue(span) => self.leave(span, true)?,
+            Stmt::Return(span, value) => {
+                self.span = span;
+                self.function
+                    .ok_or_else(|| Fault::not_constant("this jump leaves the expression"))?;
+                self.emit(Op::Step);
+                let mut result = value.map_or(RESULT, |value| self.value(value));
+                let ty = value.map(|value| program[value].ty);
+                if let Some(ty) =
+                    ty.filter(|&ty| self.cell(ty).is_none() && !program.types.is_void(ty))
+                {
+                    self.store(Place::Memory(RESULT), ty, result)?;
+                    result = RESULT;
+                }
+                self.emit(Op::Return(result));
+            }
+            Stmt::TailCall(call) => {
+                self.span = program[call].span;
+                self.emit(Op::Step);
+                self.call(call, true)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn full_expression(&mut self, expr: ExprId) {
+        let mark = self.next_register;
+        self.span = self.program[expr].span;
+        self.emit(Op::Step);
+        self.value(expr);
+        self.next_register = mark;
+    }
+
+    fn branch_on(&mut self, condition: ExprId, when: bool, target: u32) -> u32 {
+        let mark = self.next_register;
+        self.span = self.program[condition].span;
+        self.emit(Op::Step);
+        let test = self.truth(condition);
+        self.next_register = mark;
+        self.emit(Op::Branch { test, when, target })
+    }
+
+    /// A register has no "uninitialised" state, so it serves only where every path initialises.
+    fn declare(&mut self, id: SymbolId, init: Option<&Init>) -> Compiled<()> {
+        let symbol = &self.program[id];
+        self.span = Span::token(symbol.pos);
+        let in_register =
+            init.is_some() && self.fits_register(id) && !self.can_be_skipped(symbol.pos);
+        let local = self.new_local(id, in_register)?;
+        if !in_register {
+            self.locals.insert(id, local);
+        }
+        let mark = self.next_register;
+        let place = self.local_place(local);
+        if let Some(init) = init {
+            self.emit(Op::Step);
+            self.initialize(place, symbol.ty, init)?;
+        }
+        self.next_register = mark;
+        self.locals.insert(id, local);
+        Ok(())
+    }
+
+    fn can_be_skipped(&self, declaration: Pos) -> bool {
+        let end = self.scopes.last().map_or(Pos::MAX, |scope| scope.span.end);
+        let any_after = |labels: &[Pos]| {
+            labels
+                .get(labels.partition_point(|&label| label < declaration))
+                .is_some_and(|&label| label < end)
+        };
+        any_after(&self.label_places) || self.exits.iter().any(|exit| any_after(&exit.cases))
+    }
+
+    fn open_scope(&mut self, span: Span) {
+        self.scopes.push(Scope {
+            span,
+            first_slot: self.next_slot,
+            first_register: self.next_register,
+        });
+    }
+
+    fn close_scope(&mut self) {
+        if let Some(scope) = self.scopes.pop() {
+            self.release_from(scope.first_slot);
+            (self.next_slot, self.next_register) = (scope.first_slot, scope.first_register);
+        }
+    }
+
+    fn release_from(&mut self, first: u32) {
+        if first < self.next_slot {
+            self.emit(Op::Release { first, end: self.next_slot });
+        }
+    }
+
+    fn breakable(&mut self, body: StmtId, is_loop: bool, cases: Vec<Pos>) -> Exit {
+        let first_slot = self.next_slot;
+        self.exits.push(Exit {
+            is_loop,
+            first_slot,
+            breaks: Vec::new(),
+            continues: Vec::new(),
+            cases,
+        });
+        self.statement(body);
+        self.exits.pop().expect("pushed above")
+    }
+
+    fn leave(&mut self, span: Span, to_next_round: bool) -> Compiled<()> {
+        self.span = span;
+        let index = self.exits.iter().rposition(|exit| exit.is_loop || !to_next_round);
+        let index = index.ok_or_else(|| Fault::not_constant("this jump leaves the expression"))?;
+        self.release_from(self.exits[index].first_slot);
+        let jump = self.emit(Op::Jump(0));
+        let exit = &mut self.exits[index];
+        if to_next_round { &mut exit.continues } else { &mut exit.breaks }.push(jump);
+        Ok(())
+    }
+
+    fn switch(
+        &mut self,
+        value: ExprId,
+        body: StmtId,
+        cases: &[Case],
+        default: Option<Pos>,
+    ) -> Compiled<()> {
+        let expr = &self.program[value];
+        self.span = expr.span;
+        if self.cell(expr.ty).is_none() || cases.iter().any(|case| case.values.is_none()) {
+            self.fail(Fault::unsupported("plainc cannot evaluate the labels of this `switch`"));
+        }
+        self.emit(Op::Step);
+        let (value, table) = (self.value(value), self.code.tables.len());
+        self.code.tables.push(SwitchTable::default());
+        self.emit(Op::Switch { value, table: table as u32 });
+
+        let mut labels: Vec<Pos> = cases.iter().map(|case| case.label).chain(default).collect();
+        labels.sort_unstable();
+        self.breakable(body, false, labels).breaks.into_iter().for_each(|jump| self.land(jump));
+
+        let end = self.code.ops.len() as u32;
+        let target = |label| self.labels.get(&label).copied().unwrap_or(end);
+        let mut cases: Vec<_> = cases
+            .iter()
+            .filter_map(|case| {
+                case.values.map(|(first, last)| (first as i128, last as i128, target(case.label)))
+            })
+            .collect();
+        cases.sort_unstable();
+        self.code.tables[table] = SwitchTable { cases, default: default.map_or(end, target) };
+        Ok(())
+    }
+
+    pub fn statement_expression(
+        &mut self,
+        expr: &Expr,
+        body: &[StmtId],
+        value: Option<ExprId>,
+    ) -> Compiled<Register> {
+        let (place, result) = self.result_place(expr.ty)?;
+        self.open_scope(expr.span);
+        body.iter().for_each(|&item| self.statement(item));
+        if let Some(value) = value {
+            let value = self.value(value);
+            self.guarded(|compiler| compiler.store(place, expr.ty, value).map(drop));
+        }
+        self.close_scope();
+        Ok(result)
+    }
+
+    pub fn resolve_gotos(&mut self) {
+        for (jump, label) in std::mem::take(&mut self.gotos) {
+            let target =
+                self.labels.get(&label).copied().filter(|&target| target > jump).unwrap_or_else(
+                    || {
+                        self.span = self.code.spans[jump as usize];
+                        self.fail(Fault::unsupported("plainc cannot evaluate this jump"));
+                        self.code.ops.len() as u32 - 1
+                    },
+                );
+            self.aim(jump, target);
+        }
+    }
+}

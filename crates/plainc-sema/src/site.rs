@@ -1,0 +1,202 @@
+//! The places that lowering has to look at, with what the checker learned about each.
+
+use std::rc::Rc;
+
+use plainc_syntax::{Pos, Span, ast};
+
+use crate::hir::{ExprId, InitList};
+use crate::types::Type;
+use crate::{FunctionId, Sequence, SymbolId, Value};
+
+/// What may be written beside a statement.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Position {
+    FileScope,
+    BlockItem,
+    /// In a block, after a label.
+    Labeled,
+    /// The body of an `if`, a loop or a `switch`.
+    Substatement,
+    /// The first clause of a `for`.
+    ForClause,
+    Member,
+}
+
+/// A statement or declaration.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Anchor {
+    pub span: Span,
+    pub position: Position,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Context {
+    /// An index into the syntax tree's items.
+    pub item: usize,
+    pub function: Option<FunctionId>,
+    /// The innermost statement, before which temporaries can be declared. There is none at file
+    /// scope or in a parameter list.
+    pub statement: Option<Anchor>,
+    pub evaluated: bool,
+    pub sequence: Sequence,
+}
+
+/// The object that an initialiser is for.
+#[derive(Clone, Copy, Debug)]
+pub enum Initialized<'a> {
+    Declarator {
+        symbol: SymbolId,
+        declaration: &'a ast::Declaration,
+        index: usize,
+        statement: Anchor,
+    },
+    Literal(ExprId),
+}
+
+#[derive(Debug)]
+pub enum Site<'a> {
+    /// A constant that the compiler would not take as one.
+    Fold {
+        span: Span,
+        ty: Type,
+        value: Value,
+        /// It initialises an object of its type, so a plainer type may stand for that one.
+        initializes: bool,
+        /// The value came from a size, an alignment or the like.
+        target_dependent: bool,
+    },
+    /// A call of a closure, or of a lambda that takes lengths. `callee` has its parentheses.
+    Call {
+        span: Span,
+        callee: Span,
+        callee_value: ExprId,
+        function: FunctionId,
+    },
+    /// A type-generic lambda whose value is discarded.
+    IgnoredLambda {
+        span: Span,
+        statement: bool,
+    },
+    SelfName {
+        pos: Pos,
+        function: FunctionId,
+    },
+    /// `__func__` or one of its GNU twins.
+    FunctionName(Pos),
+    /// Specifiers with `auto`, the type that it stands for, and the declarators that follow.
+    Inferred {
+        specifiers: &'a ast::Specifiers,
+        ty: Type,
+        declarators: Vec<&'a ast::Declarator>,
+        /// It has the form that C23 allows, and an initialiser that the compiler can type.
+        standard: bool,
+    },
+    ConstexprObjects {
+        declaration: &'a ast::Declaration,
+        base: Type,
+        inferred: bool,
+    },
+    ConstexprFunction(&'a ast::Specifiers),
+    /// A compound literal with a storage class.
+    StoredLiteral {
+        expr: ExprId,
+        ty: &'a ast::TypeName,
+    },
+    /// An initialiser that runs at run time and holds a functional update.
+    Update {
+        target: Initialized<'a>,
+        list: Rc<InitList>,
+    },
+    /// `{}`; `target` is absent in a nested list.
+    EmptyInitializer {
+        braces: Span,
+        ty: Type,
+        target: Option<Initialized<'a>>,
+    },
+    /// The keyword; `typed` if its own type can be observed.
+    Nullptr {
+        pos: Pos,
+        typed: bool,
+    },
+    /// The name `nullptr_t`, where no header has declared it.
+    NullptrType(Pos),
+    /// A `nullptr_t` value, other than the keyword, that becomes a pointer.
+    NullptrToPointer {
+        span: Span,
+        ty: Type,
+    },
+    TypeofUnqual {
+        span: Span,
+        operand: Type,
+    },
+    /// A `static_assert` without a message.
+    TerseAssertion {
+        span: Span,
+        condition: Span,
+    },
+    /// `_Call_as(n)`, once for each declarator that it applies to.
+    Convention {
+        span: Span,
+        /// The attribute that it stands for, unless that is the default.
+        attribute: Option<Rc<str>>,
+        /// The part of the declarator that has the function type.
+        declarator: Span,
+        /// An attribute in the qualifier's own place would mean the same.
+        in_place: bool,
+    },
+    /// The braces of `auto x = { value }`, which would mean something else for a structure.
+    Braced {
+        braces: Span,
+        value: Span,
+    },
+    /// `return f();` where that deduces `void`.
+    VoidReturn {
+        statement: Anchor,
+        value: Span,
+    },
+}
+
+/// A `return goto` statement.
+#[derive(Debug)]
+pub struct TailStatement {
+    pub statement: Anchor,
+    pub operand: TailOperand,
+    /// A variable length array is alive.
+    pub in_vla_scope: bool,
+    /// Each parameter's name still means the parameter.
+    pub parameters_visible: bool,
+}
+
+#[derive(Debug)]
+pub enum TailOperand {
+    Plain(Span),
+    Call(TailCall),
+    /// The arms of `a ? x : b ? y : z`: each condition with its operand, then the last operand.
+    Choice(Vec<(Span, TailOperand)>, Box<TailOperand>),
+}
+
+#[derive(Debug)]
+pub struct TailCall {
+    pub span: Span,
+    pub callee: Span,
+    pub callee_value: ExprId,
+    pub arguments: Vec<Span>,
+}
+
+impl TailOperand {
+    pub fn calls(&self) -> Vec<&TailCall> {
+        let mut calls = Vec::new();
+        let mut pending = vec![self];
+        while let Some(operand) = pending.pop() {
+            match operand {
+                TailOperand::Plain(_) => {}
+                TailOperand::Call(call) => calls.push(call),
+                TailOperand::Choice(arms, last) => {
+                    pending.push(last);
+                    pending.extend(arms.iter().rev().map(|(_, arm)| arm));
+                }
+            }
+        }
+        calls
+    }
+}
