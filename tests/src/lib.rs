@@ -18,6 +18,7 @@ mod sandbox;
 mod snippets;
 mod sources;
 mod tools;
+mod variety;
 
 use std::path::Path;
 
@@ -26,6 +27,7 @@ pub use sandbox::{Ran, Sandbox, quote};
 pub use snippets::{ANSWER, LAMBDA};
 pub use sources::{c_files, lua_sources, sqlite_sources, zlib_sources};
 pub use tools::{clang, compilers, has_tools, plainc, skip};
+pub use variety::{OTHER_TARGETS, seeds};
 
 /// The root of the repository.
 pub fn root() -> &'static Path {

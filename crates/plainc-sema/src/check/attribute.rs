@@ -205,8 +205,12 @@ impl<'a> Checker<'a> {
                     .or_else(complex);
             }
         };
-        let kind: IntKind = types.int_of_size(size, types.int_class(ty)?.signed)?;
-        Some(types.integer(kind))
+        let (signed, target) = (types.int_class(ty)?.signed, types.target());
+        // Of two types with one size clang takes `short`, except on AVR, which aligns nothing.
+        if !self.is_gcc() && size == target.short.size && target.int.align > 1 {
+            return Some(types.integer(if signed { IntKind::Short } else { IntKind::UShort }));
+        }
+        Some(types.integer(types.int_of_size(size, signed)?))
     }
 
     /// Gives the convention to a function type, or to the one that a pointer points to.

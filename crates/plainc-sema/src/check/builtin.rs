@@ -13,23 +13,37 @@ fn listed(list: &str, word: &str) -> bool {
     list.split_ascii_whitespace().any(|entry| entry == word)
 }
 
-const RETURN_VOID: &str = "va_start va_end va_copy c23_va_start ms_va_start ms_va_end ms_va_copy trap debugtrap abort \
-    exit _exit free prefetch assume bzero clear_padding __clear_cache longjmp cpu_init";
-const RETURN_INT: &str = "constant_p classify_type memcmp bcmp strcmp strncmp strcasecmp printf fprintf sprintf snprintf \
-    vprintf vfprintf vsprintf vsnprintf puts putchar __sprintf_chk __snprintf_chk __vsprintf_chk __vsnprintf_chk \
-    isnormal issubnormal iszero issignaling signbit signbitf signbitl fpclassify isgreater isgreaterequal isless \
-    islessequal islessgreater isunordered iseqsig clrsb clrsbl clrsbll clzg ctzg popcountg va_arg_pack va_arg_pack_len \
-    setjmp LINE flt_rounds";
+const RETURN_VOID: &str = "va_start va_end va_copy c23_va_start ms_va_start ms_va_end ms_va_copy \
+    trap debugtrap abort exit _exit free prefetch assume bzero bcopy clear_padding __clear_cache \
+    longjmp cpu_init memcpy_inline memset_inline sincos sincosf sincosl";
+const RETURN_INT: &str = "constant_p classify_type memcmp bcmp strcmp strncmp strcasecmp \
+    strncasecmp printf fprintf sprintf snprintf vprintf vfprintf vsprintf vsnprintf puts putchar \
+    __printf_chk __fprintf_chk __vprintf_chk __vfprintf_chk __sprintf_chk __snprintf_chk \
+    __vsprintf_chk __vsnprintf_chk isnormal issubnormal iszero issignaling signbit signbitf \
+    signbitl fpclassify isgreater isgreaterequal isless islessequal islessgreater isunordered \
+    iseqsig clrsb clrsbl clrsbll clzg ctzg popcountg va_arg_pack va_arg_pack_len setjmp flt_rounds \
+    tolower toupper";
 const RETURN_SIZE: &str = "object_size dynamic_object_size strnlen strspn strcspn";
-const RETURN_VOID_POINTER: &str = "alloca alloca_with_align malloc calloc realloc memcpy memmove mempcpy memset memchr \
-    __memcpy_chk __memmove_chk __mempcpy_chk __memset_chk assume_aligned frame_address return_address \
-    extract_return_addr thread_pointer";
-const RETURN_CHAR_POINTER: &str = "strcpy stpcpy strncpy strcat strncat strchr strrchr strstr strpbrk strdup \
-    __strcpy_chk __stpcpy_chk __strncpy_chk __strcat_chk __strncat_chk";
-/// Each also has a form with a suffix, such as `sqrtf`.
-const REAL_FUNCTIONS: &str = "acos acosh asin asinh atan atan2 atanh cbrt ceil copysign cos cosh erf erfc exp exp2 \
-    expm1 fabs fdim floor fma fmax fmin fmod frexp huge_val hypot inf ldexp lgamma log log10 log1p log2 logb modf nan \
-    nans nearbyint nextafter pow powi remainder rint round scalbn sin sinh sqrt tan tanh tgamma trunc creal cimag cabs";
+const RETURN_VOID_POINTER: &str = "alloca alloca_with_align malloc calloc realloc aligned_alloc \
+    memcpy memmove mempcpy memset memchr __memcpy_chk __memmove_chk __mempcpy_chk __memset_chk \
+    assume_aligned frame_address return_address extract_return_addr thread_pointer";
+const RETURN_CHAR_POINTER: &str = "strcpy stpcpy strncpy stpncpy strcat strncat strchr strrchr \
+    strstr strpbrk strdup strndup __strcpy_chk __stpcpy_chk __strncpy_chk __stpncpy_chk \
+    __strcat_chk __strncat_chk";
+
+// Each of these also has forms with a suffix, such as `sqrtf`.
+const REAL_FUNCTIONS: &str = "acos acosh asin asinh atan atan2 atanh cbrt ceil copysign cos cosh \
+    erf erfc exp exp2 exp10 expm1 fabs fdim floor fma fmax fmin fmod frexp huge_val hypot inf \
+    ldexp lgamma log log10 log1p log2 logb modf nan nans nearbyint nextafter nexttoward pow powi \
+    remainder remquo rint round roundeven scalbln scalbn sin sinh sqrt tan tanh tgamma trunc creal \
+    cimag cabs carg";
+const COMPLEX_FUNCTIONS: &str = "cacos cacosh casin casinh catan catanh ccos ccosh cexp clog conj \
+    cpow cproj csin csinh csqrt ctan ctanh";
+const ROUNDING_FUNCTIONS: [(&str, IntKind); 3] = [
+    ("ilogb", IntKind::Int),
+    ("lrint lround", IntKind::Long),
+    ("llrint llround", IntKind::LongLong),
+];
 
 impl<'a> Checker<'a> {
     /// A call of a name that has no declaration.
@@ -97,66 +111,67 @@ impl<'a> Checker<'a> {
             .into_iter()
             .find_map(|(stem, builtin)| Some((builtin, by_width(stem, [UInt, ULong, ULongLong])?)));
         let same = |builtin, ty| (builtin, Some(ty), ty);
-        let (builtin, operand, result) = match (name, arguments, self.real_function(name)) {
-            (_, [_], _) if count.is_some() => {
-                count.map(|(builtin, operand)| (builtin, Some(operand), int))?
-            }
-            ("bswap16" | "bswap32" | "bswap64" | "bswap128", [_], _) => same(
-                Builtin::ByteSwap,
-                types.integer(types.int_of_size(name[5..].parse::<u64>().ok()? / 8, false)?),
-            ),
-            ("abs", [_], _) => same(Builtin::Absolute, int),
-            ("labs", [_], _) => same(Builtin::Absolute, types.integer(Long)),
-            ("llabs", [_], _) => same(Builtin::Absolute, types.integer(LongLong)),
-            (_, [_], Some(("fabs", ty))) => same(Builtin::Absolute, ty),
-            ("isnan", [_], _) => (Builtin::IsNan, None, int),
-            ("isfinite", [_], _) => (Builtin::IsFinite, None, int),
-            ("isinf_sign", [_], _) => (Builtin::InfinitySign, None, int),
-            ("isinf", [_], _) => (Builtin::IsInfinite, None, int),
-            ("strlen", [_], _) => (Builtin::StringLength, None, self.size_type()),
-            ("unreachable", [], _) => (Builtin::Unreachable, None, types.void()),
-            ("add_overflow", [_, _, _], _) => {
-                (Builtin::Overflow(BinaryOp::Add), None, types.integer(Bool))
-            }
-            ("sub_overflow", [_, _, _], _) => {
-                (Builtin::Overflow(BinaryOp::Subtract), None, types.integer(Bool))
-            }
-            ("mul_overflow", [_, _, _], _) => {
-                (Builtin::Overflow(BinaryOp::Multiply), None, types.integer(Bool))
-            }
-            ("expect" | "expect_with_probability", &[value, expected, ..], _) => {
-                let long = types.integer(Long);
-                let value = self.convert(value, long);
-                let kind = if self[expected].has_effects {
-                    ExprKind::Comma(expected, value)
-                } else {
-                    ExprKind::Convert(value)
-                };
-                return Some(self.add(kind, long, span));
-            }
-            ("complex", &[real, imaginary], _) => {
-                let ty =
-                    types.make(TypeKind::Complex(types.float(types.float_kind(self.ty(real))?)));
-                return Some(self.add(ExprKind::Complex(real, imaginary), ty, span));
-            }
-            (_, [], Some(("inf" | "huge_val", ty))) => {
-                return Some(self.add(
-                    ExprKind::Scalar(SoftFloat::infinity(types.float_format(ty)?).bits),
-                    ty,
-                    span,
-                ));
-            }
-            (_, &[payload], Some(("nan", ty)))
-                if self.source.excerpt(self[payload].span) == "\"\"" =>
-            {
-                return Some(self.add(
-                    ExprKind::Scalar(SoftFloat::nan(types.float_format(ty)?).bits),
-                    ty,
-                    span,
-                ));
-            }
-            _ => return None,
-        };
+        let (builtin, operand, result) =
+            match (name, arguments, self.math_function(REAL_FUNCTIONS, name)) {
+                (_, [_], _) if count.is_some() => {
+                    count.map(|(builtin, operand)| (builtin, Some(operand), int))?
+                }
+                ("bswap16" | "bswap32" | "bswap64" | "bswap128", [_], _) => same(
+                    Builtin::ByteSwap,
+                    types.integer(types.int_of_size(name[5..].parse::<u64>().ok()? / 8, false)?),
+                ),
+                ("abs", [_], _) => same(Builtin::Absolute, int),
+                ("labs", [_], _) => same(Builtin::Absolute, types.integer(Long)),
+                ("llabs", [_], _) => same(Builtin::Absolute, types.integer(LongLong)),
+                (_, [_], Some(("fabs", ty))) => same(Builtin::Absolute, ty),
+                ("isnan", [_], _) => (Builtin::IsNan, None, int),
+                ("isfinite", [_], _) => (Builtin::IsFinite, None, int),
+                ("isinf_sign", [_], _) => (Builtin::InfinitySign, None, int),
+                ("isinf", [_], _) => (Builtin::IsInfinite, None, int),
+                ("strlen", [_], _) => (Builtin::StringLength, None, self.size_type()),
+                ("unreachable", [], _) => (Builtin::Unreachable, None, types.void()),
+                ("add_overflow", [_, _, _], _) => {
+                    (Builtin::Overflow(BinaryOp::Add), None, types.integer(Bool))
+                }
+                ("sub_overflow", [_, _, _], _) => {
+                    (Builtin::Overflow(BinaryOp::Subtract), None, types.integer(Bool))
+                }
+                ("mul_overflow", [_, _, _], _) => {
+                    (Builtin::Overflow(BinaryOp::Multiply), None, types.integer(Bool))
+                }
+                ("expect" | "expect_with_probability", &[value, expected, ..], _) => {
+                    let long = types.integer(Long);
+                    let value = self.convert(value, long);
+                    let kind = if self[expected].has_effects {
+                        ExprKind::Comma(expected, value)
+                    } else {
+                        ExprKind::Convert(value)
+                    };
+                    return Some(self.add(kind, long, span));
+                }
+                ("complex", &[real, imaginary], _) => {
+                    let ty = types
+                        .make(TypeKind::Complex(types.float(types.float_kind(self.ty(real))?)));
+                    return Some(self.add(ExprKind::Complex(real, imaginary), ty, span));
+                }
+                (_, [], Some(("inf" | "huge_val", ty))) => {
+                    return Some(self.add(
+                        ExprKind::Scalar(SoftFloat::infinity(types.float_format(ty)?).bits),
+                        ty,
+                        span,
+                    ));
+                }
+                (_, &[payload], Some(("nan", ty)))
+                    if self.source.excerpt(self[payload].span) == "\"\"" =>
+                {
+                    return Some(self.add(
+                        ExprKind::Scalar(SoftFloat::nan(types.float_format(ty)?).bits),
+                        ty,
+                        span,
+                    ));
+                }
+                _ => return None,
+            };
         let arguments = arguments
             .iter()
             .map(|&argument| operand.map_or(argument, |ty| self.convert(argument, ty)))
@@ -165,8 +180,8 @@ impl<'a> Checker<'a> {
     }
 
     /// Splits `sqrtf` into its function and its type.
-    fn real_function(&self, name: &str) -> Option<(&'static str, Type)> {
-        REAL_FUNCTIONS.split_ascii_whitespace().find_map(|function| {
+    fn math_function(&self, list: &'static str, name: &str) -> Option<(&'static str, Type)> {
+        list.split_ascii_whitespace().find_map(|function| {
             let kind = match name.strip_prefix(function)? {
                 "" => FloatKind::Double,
                 suffix => literal::float_suffix(&self.types, suffix)?,
@@ -187,11 +202,29 @@ impl<'a> Checker<'a> {
             _ if name.ends_with("_overflow") || name.ends_with("_overflow_p") => {
                 types.integer(IntKind::Bool)
             }
+            "FILE" | "FUNCTION" if !self.is_gcc() => types.pointer_to(character),
             "FILE" | "FUNCTION" => types.pointer_to(character.with(Quals::CONST)),
             "shuffle" | "assoc_barrier" | "speculation_safe_value" => self.ty(*arguments.first()?),
             "tgmath" => self.tgmath_type(arguments)?,
-            _ => self.real_function(name)?.1,
+            "LINE" => types.integer(if self.is_gcc() { IntKind::Int } else { IntKind::UInt }),
+            "shufflevector" => match types.kind(self.ty(*arguments.first()?)) {
+                TypeKind::Vector { element, .. } if arguments.len() > 2 => {
+                    types.make(TypeKind::Vector { element, count: arguments.len() as u64 - 2 })
+                }
+                _ => return None,
+            },
+            _ => self.math_type(name)?,
         })
+    }
+
+    fn math_type(&self, name: &str) -> Option<Type> {
+        let suffixed = |list| Some(self.math_function(list, name)?.1);
+        let complex = || Some(self.types.make(TypeKind::Complex(suffixed(COMPLEX_FUNCTIONS)?)));
+        let integer = || {
+            let mut lists = ROUNDING_FUNCTIONS.into_iter();
+            lists.find_map(|(list, kind)| suffixed(list).and(Some(self.types.integer(kind))))
+        };
+        suffixed(REAL_FUNCTIONS).or_else(complex).or_else(integer)
     }
 
     /// gcc's `__builtin_tgmath(functions..., arguments...)`.
@@ -275,10 +308,10 @@ impl<'a> Checker<'a> {
         }
         let (kind, ty) = match (name, &given[..]) {
             (_, &[left, right]) if compares => {
-                let same = self.types.compare(
-                    left.without(Quals::CONST | Quals::VOLATILE | Quals::RESTRICT),
-                    right.without(Quals::CONST | Quals::VOLATILE | Quals::RESTRICT),
-                );
+                let kept =
+                    if self.is_gcc() { Quals::VENDOR } else { Quals::ATOMIC | Quals::VENDOR };
+                let bare = |ty: Type| ty.without(ty.quals.without(kept));
+                let same = self.types.compare(bare(left), bare(right));
                 (
                     same.map_or(ExprKind::Opaque(operands), |same| ExprKind::Scalar(same.into())),
                     self.types.int(),

@@ -222,7 +222,24 @@ impl<'a> Checker<'a> {
             _ if types.is_integer(self.ty(id)) => id,
             _ => return false,
         };
-        self.evaluate(operand).is_ok_and(|value| value.is_zero())
+        self.has_constant_form(operand) && self.evaluate(operand).is_ok_and(|value| value.is_zero())
+    }
+
+    /// `0 && n` has a value, but it is no integer constant expression.
+    fn has_constant_form(&self, id: ExprId) -> bool {
+        let mut pending = vec![id];
+        while let Some(id) = pending.pop() {
+            match self[id].kind {
+                ExprKind::Call { .. } | ExprKind::Load(_) if self[id].extended => {}
+                ExprKind::Load(place)
+                    if self.root(place).is_some_and(|root| self[root.symbol].constexpr) => {}
+                ExprKind::Load(_) | ExprKind::Comma(..) | ExprKind::Call { .. } => return false,
+                ExprKind::Scalar(_) => {}
+                _ if !self.types.is_integer(self.ty(id)) && !self[id].extended => return false,
+                ref kind => pending.extend(kind.operands()),
+            }
+        }
+        true
     }
 
     /// Notes that a program can see the type of an expression, so `nullptr` in it needs its own.

@@ -307,13 +307,7 @@ impl<'a> Checker<'a> {
                 Some(&ExprKind::Symbol { symbol, .. }) if self[symbol].align.is_some() => {
                     self[symbol].align
                 }
-                None if keyword == TokenKind::Alignof => types.align_of(ty).map(|align| {
-                    // gcc caps what `_Alignof` says of a type that the user has not aligned.
-                    let capped = self.is_gcc()
-                        && matches!(types.kind(ty), TypeKind::Vector { .. })
-                        && types.typedef_align(ty).is_none();
-                    if capped { align.min(types.target().biggest_align) } else { align }
-                }),
+                None if keyword == TokenKind::Alignof => types.stated_align_of(ty),
                 _ => types.preferred_align_of(ty),
             },
         };

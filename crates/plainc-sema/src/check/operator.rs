@@ -260,9 +260,16 @@ impl Checker<'_> {
 
     /// The type of a comparison: `int`, or for vectors a vector of signed integers.
     fn truth_type(&self, operand: Type) -> Type {
+        use plainc_target::IntKind::*;
         let types = &self.types;
         let TypeKind::Vector { element, count } = types.kind(operand) else { return types.int() };
-        let kind = types.size_of(element).and_then(|size| types.int_of_size(size, true));
+        let kinds = if self.is_gcc() {
+            [Int, SChar, Short, Long, LongLong, Int128]
+        } else {
+            [Int128, LongLong, Long, Int, Short, Char]
+        };
+        let size = types.size_of(element);
+        let kind = kinds.into_iter().find(|&kind| types.size_of(types.integer(kind)) == size);
         kind.map_or(operand, |kind| {
             types.make(TypeKind::Vector { element: types.integer(kind), count })
         })

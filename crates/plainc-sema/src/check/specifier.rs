@@ -75,7 +75,7 @@ impl<'a> Checker<'a> {
             let align = match alignment {
                 TypeOrExpr::Type(name) => {
                     let ty = self.unevaluated(|checker| checker.type_name(name));
-                    self.types.align_of(ty)
+                    self.types.stated_align_of(ty)
                 }
                 TypeOrExpr::Expr(id) => self.integer_constant(*id).and_then(|align| align.to_u64()),
             };

@@ -158,7 +158,7 @@ impl<'a> Checker<'a> {
                 pack,
                 ms_bit_fields,
             };
-            self.types[id].layout = self.types.lay_out(self.types[id].kind, &mut fields, options);
+            self.types.lay_out_tag(id, &mut fields, options);
         }
         self.types.set_fields(id, fields);
     }
@@ -180,6 +180,8 @@ impl<'a> Checker<'a> {
                     .last()
                     .map_or(Some(BigInt::ZERO), |last| last.as_ref().map(|last| last + 1)),
             };
+            let wraps = self.types.target().int_enums && !fixed;
+            let value = value.map(|value| if wraps { int_class.wrap_big(&value) } else { value });
             let ty = match &value {
                 _ if fixed => own_type,
                 Some(value) if !int_class.holds(value) => last_type,
@@ -203,18 +205,13 @@ impl<'a> Checker<'a> {
         if attributes.mode.is_none() && attributes.align.is_none() {
             self.types[id].underlying = self.underlying_type(&values, attributes.packed);
         }
-        if self.types.target().int_enums || values.iter().all(|value| int_class.holds(value)) {
+        if values.iter().all(|value| int_class.holds(value)) {
             return;
         }
         // Before C23, only the values that `int` cannot hold took the enumeration's type.
-        let compiler = self.types.toolchain.compiler;
-        let all = if self.is_gcc() {
-            compiler.major >= 13
-        } else {
-            compiler.major >= 20 && self.dialect().c23_keywords
-        };
-        let wide =
-            if all || self.is_gcc() { own_type } else { self.types.promoted(own_type, None) };
+        let all = self.types.toolchain.compiler.major >= if self.is_gcc() { 13 } else { 20 };
+        let underlying = self.types[id].underlying.filter(|_| !self.is_gcc());
+        let wide = underlying.map_or(own_type, |kind| self.types.integer(kind));
         for (symbol, value) in self.types[id].enumerators.clone().into_iter().zip(&values) {
             if all || !int_class.holds(value) {
                 self[symbol].ty = wide;

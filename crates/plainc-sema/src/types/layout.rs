@@ -1,22 +1,12 @@
-//! Sizes, alignments and member offsets on the target.
+//! Sizes and alignments on the target.
 
 use plainc_syntax::with_stack;
-use plainc_target::{Arch, Family, FloatFormat, IntKind, Layout};
+use plainc_target::{Family, FloatFormat, IntKind, Layout};
 
-use super::{Field, FloatKind, IntClass, Length, Quals, TagKind, Type, TypeKind, Types};
-
-/// What attributes and pragmas say about one structure or union.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct RecordOptions {
-    pub packed: bool,
-    pub align: Option<u64>,
-    /// The cap of `#pragma pack`.
-    pub pack: Option<u64>,
-    pub ms_bit_fields: bool,
-}
+use super::{FloatKind, IntClass, Length, Quals, Type, TypeKind, Types};
 
 /// No target has objects this large, and bit offsets below it cannot overflow.
-const MAX_SIZE: u64 = 1 << 56;
+pub(super) const MAX_SIZE: u64 = 1 << 56;
 
 impl Types<'_> {
     /// `None` for a type that is incomplete, of variable size, or unknown.
@@ -30,9 +20,21 @@ impl Types<'_> {
         }
     }
 
-    /// `_Alignof`
+    /// The alignment of a member of this type.
     pub fn align_of(&self, ty: Type) -> Option<u64> {
         self.alignment(ty, |layout| layout.align)
+    }
+
+    /// `_Alignof`. gcc caps what it says of a type that the user has not aligned.
+    pub fn stated_align_of(&self, ty: Type) -> Option<u64> {
+        let capped = self.toolchain.compiler.family == Family::Gcc && self.user_align(ty).is_none();
+        Some(self.align_of(ty)?.min(if capped { self.target().biggest_align } else { u64::MAX }))
+    }
+
+    /// The alignment that an attribute asks for, on a typedef or anywhere in a record.
+    pub(super) fn user_align(&self, ty: Type) -> Option<u64> {
+        let record = self.record(self.innermost_element(ty));
+        self.typedef_align(ty).max(record.and_then(|tag| self[tag].user_align))
     }
 
     /// `__alignof__`
@@ -56,7 +58,7 @@ impl Types<'_> {
         }
     }
 
-    fn element_layout(&self, ty: Type) -> Option<Layout> {
+    pub(super) fn element_layout(&self, ty: Type) -> Option<Layout> {
         let target = self.target();
         let plain = match self.kind(ty) {
             // GNU C gives these a size, for pointer arithmetic.
@@ -126,132 +128,6 @@ impl Types<'_> {
             (_, format) if format == Some(target.double_format) => target.double,
             (_, format) if format == Some(target.long_double_format) => target.long_double,
             _ => Layout::new(16, 16),
-        }
-    }
-
-    /// Sets each field's offset and alignment. Gives `None` if a member's layout is unknown.
-    pub(crate) fn lay_out(
-        &self,
-        kind: TagKind,
-        fields: &mut [Field],
-        options: RecordOptions,
-    ) -> Option<Layout> {
-        let mut record =
-            RecordBuilder { types: self, options, next: 0, end: 0, align: 1, unit: None };
-        for field in fields {
-            if kind == TagKind::Union {
-                (record.next, record.unit) = (0, None);
-            }
-            record.place(field, kind)?;
-            record.end = record.end.max(record.next);
-            if record.end / 8 >= MAX_SIZE {
-                return None;
-            }
-        }
-        let align = record.align.max(options.align.unwrap_or(1));
-        let size = record.end.div_ceil(8).next_multiple_of(align);
-        // Microsoft's compiler has no empty structures.
-        let size = if size == 0 && self.target().int_enums { 4.max(align) } else { size };
-        Some(Layout::new(size, align))
-    }
-}
-
-/// Offsets are in bits, alignments in bytes.
-struct RecordBuilder<'t, 'a> {
-    types: &'t Types<'a>,
-    options: RecordOptions,
-    next: u64,
-    end: u64,
-    align: u64,
-    /// The size and the free bits of the storage unit that Microsoft's layout has open.
-    unit: Option<(u64, u64)>,
-}
-
-impl RecordBuilder<'_, '_> {
-    fn place(&mut self, field: &mut Field, kind: TagKind) -> Option<()> {
-        let flexible = matches!(self.types.element(field.ty), Some((_, Length::Incomplete)));
-        let size = if flexible { 0 } else { self.types.size_of(field.ty)? };
-        let mut natural = self.types.align_of(field.ty)?;
-        if self.options.ms_bit_fields && self.types.target().arch == Arch::X86 {
-            natural = self.types.preferred_align_of(field.ty)?;
-        }
-        let packed = field.packed || self.options.packed;
-        let wanted = if packed { 1 } else { natural }.max(field.align.unwrap_or(1));
-        let mut align = self.capped(wanted);
-        if self.types.target().int_enums {
-            // With Microsoft's compiler a stated alignment beats `#pragma pack`.
-            align = align.max(field.align.unwrap_or(1));
-        }
-        match field.width {
-            Some(width) if self.options.ms_bit_fields => {
-                self.place_ms_bits(field, width.into(), size, align, kind);
-            }
-            Some(width) => self.place_bits(field, width.into(), size, natural, packed),
-            None => {
-                field.offset = self.next.next_multiple_of(align * 8);
-                (self.next, self.unit) = (field.offset + size * 8, None);
-                self.align = self.align.max(align);
-            }
-        }
-        field.align = Some(align);
-        Some(())
-    }
-
-    fn capped(&self, align: u64) -> u64 {
-        self.options.pack.map_or(align, |pack| align.min(pack))
-    }
-
-    fn place_bits(&mut self, field: &mut Field, width: u64, size: u64, natural: u64, packed: bool) {
-        let target = self.types.target();
-        let natural = if target.bit_field_type_aligns { natural } else { 1 };
-        let stated = field.align.unwrap_or(1);
-        let align = if width == 0 {
-            // Neither `packed` nor `#pragma pack` touches a zero-width bit-field.
-            let align = target.default_pack.map_or(natural, |pack| natural.min(pack)).max(stated);
-            self.next = self.next.next_multiple_of(align * 8);
-            align
-        } else {
-            if field.align.is_some() {
-                self.next = self.next.next_multiple_of(self.capped(stated) * 8);
-            }
-            let may_straddle =
-                packed || self.options.pack.is_some() || !target.bit_field_type_aligns;
-            if !may_straddle && self.next % (natural * 8) + width > size * 8 {
-                self.next = self.next.next_multiple_of(natural * 8);
-            }
-            let unaligned = packed && self.options.pack.is_none();
-            self.capped(if unaligned { 1 } else { natural }.max(stated))
-        };
-        field.offset = self.next;
-        self.next += width;
-        if field.name.is_some() || target.unnamed_bit_fields_align {
-            self.align = self.align.max(align);
-        }
-    }
-
-    /// Neighbours share a storage unit only if their types have one size.
-    fn place_ms_bits(
-        &mut self,
-        field: &mut Field,
-        width: u64,
-        size: u64,
-        align: u64,
-        kind: TagKind,
-    ) {
-        match self.unit {
-            None if width == 0 => field.offset = self.next,
-            Some((unit, free)) if unit == size && (1..=free).contains(&width) => {
-                field.offset = self.next - free;
-                self.unit = Some((unit, free - width));
-            }
-            _ => {
-                field.offset = self.next.next_multiple_of(align * 8);
-                self.next = field.offset + if width == 0 { 0 } else { size * 8 };
-                self.unit = (width > 0).then(|| (size, (size * 8).saturating_sub(width)));
-                if kind == TagKind::Struct || self.types.toolchain.compiler.family == Family::Gcc {
-                    self.align = self.align.max(align);
-                }
-            }
         }
     }
 }

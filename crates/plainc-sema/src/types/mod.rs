@@ -6,6 +6,7 @@
 mod arithmetic;
 mod compatible;
 mod layout;
+mod record;
 mod spelling;
 mod tag;
 
@@ -17,7 +18,7 @@ use plainc_target::{IntKind, Layout, Target, Toolchain};
 use rustc_hash::FxHashMap;
 
 pub use arithmetic::{FloatKind, IntClass};
-pub(crate) use layout::RecordOptions;
+pub(crate) use record::RecordOptions;
 pub use spelling::{Namer, Spelling, Unspellable};
 pub use tag::{Field, Tag, TagId, TagKind};
 

@@ -76,6 +76,8 @@ pub struct Tag {
     pub(crate) field_by_name: FxHashMap<Name, u32>,
     /// `None` while incomplete, or if it depends on something unknown.
     pub layout: Option<Layout>,
+    /// The alignment that it owes to attributes and `alignas`, on it or on members at any depth.
+    pub(super) user_align: Option<u64>,
     pub has_const: bool,
     /// Some member, at any depth, is volatile, atomic or restrict-qualified.
     pub(crate) has_volatile: bool,
@@ -109,6 +111,7 @@ impl Tag {
             fields: Vec::new(),
             field_by_name: FxHashMap::default(),
             layout: None,
+            user_align: None,
             has_const: false,
             has_volatile: false,
             has_closure: false,
