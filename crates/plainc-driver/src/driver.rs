@@ -110,13 +110,13 @@ impl Driver {
 
     /// The same, with messages in the form that [`Self::reports_of`] reads.
     pub(crate) fn private_run<'a>(&self) -> Invocation<'a> {
-        let counts_display_columns =
-            self.family() == Family::Gcc && self.toolchain.compiler.major >= 11;
-        self.bare_run()
-            .privately()
-            // With `-g3`, gcc's `-E` would keep the macros' definitions.
-            .arg("-g0")
-            .args(counts_display_columns.then_some("-fdiagnostics-column-unit=byte"))
+        let bare_messages: &[&str] = match (self.family(), self.toolchain.compiler.major) {
+            (Family::Clang, _) => &["-fno-caret-diagnostics"],
+            (Family::Gcc, ..11) => &["-fno-diagnostics-show-caret"],
+            (Family::Gcc, _) => &["-fno-diagnostics-show-caret", "-fdiagnostics-column-unit=byte"],
+        };
+        // With `-g3`, gcc's `-E` would keep the macros' definitions.
+        self.bare_run().privately().args(bare_messages).arg("-g0")
     }
 
     pub(crate) fn require_success(&self, run: Captured) -> Result<Captured> {

@@ -53,10 +53,6 @@ struct Message<'a> {
 
 impl<'a> Message<'a> {
     fn parse(line: &'a [u8]) -> Option<Self> {
-        // Quoted source lines are indented.
-        if line.starts_with(b"  ") || line.starts_with(b" ") && line.contains(&b'|') {
-            return None;
-        }
         let kinds = [
             (": error: ", Kind::Error),
             (": fatal error: ", Kind::Error),
@@ -111,6 +107,5 @@ mod tests {
             Some((3, 1))
         );
         assert_eq!(parse("gcc: error: unrecognized option"), None);
-        assert_eq!(parse("    3 | puts(\"a.c:1:1: error: no\");"), None);
     }
 }
