@@ -1,6 +1,14 @@
 //! Lowers a unit to plain C.
+//!
+//! Each module in `feature` turns the checker's findings into edits on token ranges, with the
+//! help of the modules in `service`. Nothing reprints code that it does not change, so attributes,
+//! pragmas and `asm` survive. Then whatever the edited code needs at file scope is hoisted, and
+//! the edits are flattened into pieces for a renderer.
 
+mod feature;
+mod lowering;
 mod options;
+mod service;
 
 pub use options::{Options, Purpose, TailCalls};
 pub use plainc_sema::{ConstexprLevel, Limits};
@@ -10,6 +18,8 @@ use plainc_syntax::ast::Ast;
 use plainc_syntax::{Diagnostic, Source};
 use plainc_target::Toolchain;
 
+use crate::lowering::Lowering;
+
 #[derive(Debug, Default)]
 pub struct Lowered {
     /// `None` if nothing changes, or if there is an error.
@@ -18,6 +28,17 @@ pub struct Lowered {
 }
 
 /// Checks the parsed items and lowers the marked ones.
-pub fn lower(_source: &Source, _ast: &Ast, _toolchain: &Toolchain, _options: &Options) -> Lowered {
-    Lowered::default()
+pub fn lower(source: &Source, ast: &Ast, toolchain: &Toolchain, options: &Options) -> Lowered {
+    let mut program = plainc_sema::check(source, ast, toolchain, options.constexpr, options.limits);
+    let mut diagnostics = std::mem::take(&mut program.diagnostics);
+    let mut pieces = None;
+    if !diagnostics.iter().any(Diagnostic::is_error) {
+        let mut lowering = Lowering::new(&program, options);
+        pieces = lowering.run();
+        diagnostics.append(&mut lowering.diagnostics);
+    }
+    diagnostics.sort_by_key(|diagnostic| (diagnostic.primary.span, diagnostic.code.as_str()));
+    diagnostics.dedup_by_key(|diagnostic| (diagnostic.primary.span, diagnostic.code));
+    let failed = diagnostics.iter().any(Diagnostic::is_error);
+    Lowered { pieces: pieces.filter(|_| !failed), diagnostics }
 }

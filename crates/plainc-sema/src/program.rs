@@ -4,6 +4,7 @@ use std::ops::{Index, IndexMut};
 
 use plainc_syntax::ast::{self, Ast};
 use plainc_syntax::{Diagnostic, Name, Pos, Source, Span};
+use plainc_target::IntKind;
 use rustc_hash::FxHashMap;
 
 use crate::hir::{Expr, ExprId, ExprKind, Stmt, StmtId};
@@ -363,6 +364,19 @@ impl<'a> Program<'a> {
                 _ => return None,
             }
         }
+    }
+
+    pub fn size_type(&self) -> Type {
+        self.typedef_if_declared("size_t", self.types.target().size_type)
+    }
+
+    /// The standard typedef for a type, so that output reads `size_t` wherever that is declared.
+    pub(crate) fn typedef_if_declared(&self, name: &str, kind: IntKind) -> Type {
+        let plain = self.types.integer(kind);
+        let symbol = self.source.names.find(name).and_then(|name| self.globals.get(&name));
+        let typedef =
+            symbol.filter(|&&id| self[id].kind == SymbolKind::Typedef).map(|&id| self[id].ty);
+        typedef.filter(|&ty| self.types.compatible(ty, plain)).unwrap_or(plain)
     }
 
     /// The type in C, for a message.

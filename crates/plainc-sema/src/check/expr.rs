@@ -319,19 +319,6 @@ impl<'a> Checker<'a> {
         self.add(kind, self.size_type(), span)
     }
 
-    pub(super) fn size_type(&self) -> Type {
-        self.typedef_if_declared("size_t", self.types.target().size_type)
-    }
-
-    /// The standard typedef for a type, so that output reads `size_t` wherever that is declared.
-    pub(super) fn typedef_if_declared(&self, name: &str, kind: IntKind) -> Type {
-        let plain = self.types.integer(kind);
-        let symbol = self.source.names.find(name).and_then(|name| self.globals.get(&name));
-        let typedef =
-            symbol.filter(|&&id| self[id].kind == SymbolKind::Typedef).map(|&id| self[id].ty);
-        typedef.filter(|&ty| self.types.compatible(ty, plain)).unwrap_or(plain)
-    }
-
     fn offset_of(&mut self, name: &'a ast::TypeName, path: &[Designator], span: Span) -> ExprId {
         let mut place = Some((self.type_name(name), 0u64));
         let mut operands = Vec::new();

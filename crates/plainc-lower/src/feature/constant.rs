@@ -1,0 +1,444 @@
+//! Writes an evaluated constant in place of the expression that gave it, with its exact type and bits.
+//!
+//! ```c
+//! char buffer[round_up(100, 64)];      // char buffer[128];
+//! static int *third = at(slots, 2);    // static int *third = &slots[2].value;
+//! ```
+
+use num_bigint::{BigInt, Sign};
+use plainc_render::Piece;
+use plainc_sema::hir::ExprKind;
+use plainc_sema::types::{FloatKind, IntClass, Length, Type, TypeKind};
+use plainc_sema::{Base, Context, Entity, SoftFloat, Value};
+use plainc_syntax::{Code, Diagnostic, Span, TokenKind, with_stack};
+use plainc_target::{Family, FloatFormat, IntKind};
+
+use crate::Purpose;
+use crate::lowering::Lowering;
+use crate::service::{At, Fragment, Key, Layer, c_string, fragment};
+
+/// The width up to which a list stays on one line, and to which longer ones are filled.
+const LINE_WIDTH: usize = 72;
+/// A longer run of zeros is skipped with a designator.
+const LONGEST_ZERO_RUN: u64 = 8;
+
+impl Lowering<'_> {
+    pub fn fold(
+        &mut self,
+        context: Context,
+        span: Span,
+        ty: Type,
+        value: &Value,
+        initializes: bool,
+    ) {
+        let at = At::new(context, span);
+        let is_aggregate = matches!(value, Value::Aggregate(_));
+        let code = match initializes {
+            true if self.types.is_array(ty) => match (value, self.types.element(ty)) {
+                (Value::Aggregate(parts), Some((element, _))) => {
+                    self.elements(parts, ty, element, true, at)
+                }
+                _ => Fragment::default(),
+            },
+            true if !is_aggregate && self.source.kind(span.start) == TokenKind::LBrace => {
+                fragment!["{ ", self.initializer(value, ty, at), " }"]
+            }
+            true => self.initializer(value, ty, at),
+            false if is_aggregate => {
+                fragment!["(", self.type_name(ty, at), ")", self.initializer(value, ty, at)]
+            }
+            false => self.typed_scalar(value, ty, at),
+        };
+        self.edits.replace(span, Layer::Fold, fragment![Piece::Folded(span), code]);
+    }
+
+    pub fn warn_of_target_value(&mut self, span: Span, ty: Type, value: &Value, measured: bool) {
+        let reason = match (value, self.types.written_kind(ty)) {
+            _ if self.options.purpose != Purpose::Migrate => return,
+            _ if measured => "a size, an alignment or an offset",
+            (_, TypeKind::Float(FloatKind::LongDouble)) => "the precision of `long double`",
+            (Value::Int(number), TypeKind::Int(IntKind::Long | IntKind::ULong))
+                if number.bits() > 32 =>
+            {
+                "the width of `long`"
+            }
+            _ => return,
+        };
+        let message = format!("this is folded to a value that depends on {reason} of this target");
+        self.diagnostics.push(
+            Diagnostic::warning(Code::TargetDependent, span, message)
+                .help("check the value if the code is to build for other targets"),
+        );
+    }
+
+    /// What initialises an object of type `ty` to the value.
+    pub fn initializer(&mut self, value: &Value, ty: Type, at: At) -> Fragment {
+        match value {
+            Value::Int(number) => self.integer(number, ty).into(),
+            Value::Absolute(0) => "(void *)0".into(),
+            Value::Aggregate(_) if value.is_zero() && !self.names_later_member(value, ty) => {
+                self.zero_initializer(ty).into()
+            }
+            Value::Aggregate(parts) => with_stack(|| match self.types.kind(ty) {
+                TypeKind::Array(element, _) | TypeKind::Vector { element, .. } => {
+                    self.elements(parts, ty, element, false, at)
+                }
+                _ => list(self.members(parts, ty, at)),
+            }),
+            _ => self.typed_scalar(value, ty, at),
+        }
+    }
+
+    fn names_later_member(&self, value: &Value, ty: Type) -> bool {
+        self.types.record(ty).is_some()
+            && matches!(value, Value::Aggregate(parts) if parts.first().is_some_and(|part| part.0 > 0))
+    }
+
+    fn members(&mut self, parts: &[(u64, Value)], ty: Type, at: At) -> Vec<Fragment> {
+        let mut members = Vec::new();
+        for (index, value) in parts {
+            let Some(field) = self.types.record(ty).map(|tag| self.types.field(tag, *index as u32))
+            else {
+                continue;
+            };
+            match (field.name, value) {
+                (Some(name), _) => members.push(fragment![
+                    ".",
+                    self.source.names.spelling(name),
+                    " = ",
+                    self.initializer(value, field.ty, at)
+                ]),
+                (None, Value::Aggregate(inner)) => {
+                    members.extend(self.members(inner, field.ty, at))
+                }
+                (None, _) => {}
+            }
+        }
+        members
+    }
+
+    /// With `gives_length` the list reaches the last element, since a declaration may count it.
+    fn elements(
+        &mut self,
+        parts: &[(u64, Value)],
+        ty: Type,
+        element: Type,
+        gives_length: bool,
+        at: At,
+    ) -> Fragment {
+        if let Some(text) = self.as_text(parts, ty) {
+            return if gives_length { format!("{{ {text} }}") } else { text }.into();
+        }
+        let (mut elements, mut next) = (Vec::new(), 0);
+        for (index, value) in parts {
+            let skips = index - next > LONGEST_ZERO_RUN && self.types.is_array(ty);
+            elements.extend(
+                (next..if skips { next } else { *index })
+                    .map(|_| Fragment::from(self.zero_initializer(element))),
+            );
+            elements.push(fragment![
+                if skips { format!("[{index}] = ") } else { String::new() },
+                self.initializer(value, element, at)
+            ]);
+            next = index + 1;
+        }
+        if let Some((_, Length::Fixed(count))) = self.types.element(ty).filter(|_| gives_length)
+            && next < count
+        {
+            elements.push(format!("[{}] = {}", count - 1, self.zero_initializer(element)).into());
+        }
+        list(elements)
+    }
+
+    /// A string literal, for printable characters that fill an array but for its final zero.
+    fn as_text(&self, parts: &[(u64, Value)], ty: Type) -> Option<String> {
+        let (element, length) = self.types.element(ty)?;
+        let fits = matches!(length, Length::Fixed(count) if count == parts.len() as u64 + 1 && count < 500);
+        let letters = (0..).zip(parts).map(|(expected, (index, value))| match value {
+            Value::Int(letter) if *index == expected => {
+                u32::try_from(letter).ok().filter(|letter| (32..127).contains(letter))
+            }
+            _ => None,
+        });
+        (fits && self.types.int_kind(element) == Some(IntKind::Char))
+            .then(|| letters.collect::<Option<Vec<_>>>())
+            .flatten()
+            .map(c_string)
+    }
+
+    /// A primary or cast expression of exactly this type.
+    fn typed_scalar(&mut self, value: &Value, ty: Type, at: At) -> Fragment {
+        let ty = ty.unqualified();
+        match value {
+            Value::Int(number) => {
+                let text = self.integer(number, ty);
+                let has_own_suffix =
+                    matches!(self.types.kind(ty), TypeKind::Int(kind) if suffix(kind).is_some());
+                let text = if has_own_suffix {
+                    text
+                } else {
+                    format!("({}){text}", self.type_name(ty, at))
+                };
+                if text.starts_with(['-', '(']) { format!("({text})") } else { text }.into()
+            }
+            Value::Float(number) => self.float(*number, ty, at).into(),
+            Value::Complex(parts) => {
+                let part = self.types.complex_part(ty).unwrap_or(ty);
+                if self.types.is_integer(part) {
+                    self.refuse(
+                        at.span,
+                        "plainc does not write complex integer constants",
+                        "compute it at run time",
+                    );
+                }
+                fragment![
+                    "__builtin_complex(",
+                    self.typed_scalar(&parts[0], part, at),
+                    ", ",
+                    self.typed_scalar(&parts[1], part, at),
+                    ")"
+                ]
+            }
+            Value::Absolute(address) => {
+                format!("(({}){address:#x})", self.type_name(ty, at)).replace(")0x0)", ")0)").into()
+            }
+            Value::Address { base, offset } => self.address(*base, *offset, ty, at),
+            Value::Aggregate(_) => self.initializer(value, ty, at),
+        }
+    }
+
+    /// An expression with this value, whose type is `ty` if that has a suffix of its own.
+    fn integer(&self, number: &BigInt, ty: Type) -> String {
+        let class = |kind| self.types.class_of_kind(kind);
+        let own = self.types.int_kind(ty).filter(|&kind| suffix(kind).is_some());
+        let kinds = own.into_iter().chain([
+            IntKind::Int,
+            IntKind::UInt,
+            IntKind::LongLong,
+            IntKind::ULongLong,
+        ]);
+        let Some(kind) = kinds.into_iter().find(|&kind| class(kind).holds(number)) else {
+            return self.wide_integer(
+                number,
+                self.types.int_class(ty).unwrap_or(class(IntKind::LongLong)),
+                ty,
+            );
+        };
+        let suffix = suffix(kind).unwrap_or_default();
+        match number.sign() {
+            // The most negative value has no positive twin.
+            Sign::Minus if !class(kind).holds(&-number) => format!("({}{suffix} - 1)", number + 1),
+            Sign::Plus if !class(kind).signed && number.bits() > 16 => {
+                format!("{number:#x}{suffix}")
+            }
+            _ => format!("{number}{suffix}"),
+        }
+    }
+
+    /// Builds a value wider than any constant from 64-bit parts.
+    fn wide_integer(&self, number: &BigInt, class: IntClass, ty: Type) -> String {
+        let name = match self.types.kind(ty) {
+            TypeKind::BitInt(_) => {
+                format!("{}_BitInt({})", if class.signed { "" } else { "unsigned " }, class.width)
+            }
+            _ => if class.signed { "__int128_t" } else { "__uint128_t" }.into(),
+        };
+        let negative = number.sign() == Sign::Minus;
+        let magnitude = if negative { !number } else { number.clone() };
+        let parts = (0..).zip(magnitude.iter_u64_digits()).filter(|&(_, digit)| digit != 0);
+        let parts: Vec<String> = parts
+            .map(|(index, digit)| format!("({name}){digit:#x}ull << {}", index * 64))
+            .collect();
+        format!("{}({})", if negative { "~" } else { "" }, parts.join(" | "))
+    }
+
+    fn float(&mut self, number: SoftFloat, ty: Type, at: At) -> String {
+        let (target, is_gcc) =
+            (self.types.target(), self.types.toolchain.compiler.family == Family::Gcc);
+        // A type without a suffix that every dialect takes is written through one that holds it.
+        let (suffix, is_exact) = match (self.types.float_kind(ty), number.format) {
+            (Some(FloatKind::Float), _) => ("f", true),
+            (Some(FloatKind::Double), _) if !target.single_precision_constants => ("", true),
+            (Some(FloatKind::LongDouble), _) => ("L", true),
+            (_, FloatFormat::Quad) if target.long_double_format != FloatFormat::Quad => {
+                (if is_gcc { "f128" } else { "q" }, false)
+            }
+            _ => ("L", false),
+        };
+        let magnitude = number.magnitude();
+        let builtin_suffix = suffix.to_lowercase().replace('q', "f128");
+        let text = if number.is_nan() {
+            let (kind, payload) =
+                (if number.is_signaling() { "nans" } else { "nan" }, number.nan_payload());
+            if !is_exact && (payload != 0 || number.is_signaling()) {
+                self.refuse(
+                    at.span,
+                    "plainc cannot write the bits of this NaN",
+                    "compute it at run time",
+                );
+            }
+            format!(
+                "__builtin_{kind}{builtin_suffix}(\"{}\")",
+                if payload == 0 { String::new() } else { format!("{payload:#x}") }
+            )
+        } else if !number.is_finite() {
+            format!("__builtin_inf{builtin_suffix}()")
+        } else {
+            let may_be_decimal =
+                is_exact && !target.excess_precision && number.format != FloatFormat::DoubleDouble;
+            may_be_decimal
+                .then(|| shortest_decimal(magnitude))
+                .flatten()
+                .unwrap_or_else(|| hexadecimal(magnitude))
+                + suffix
+        };
+        let cast = if is_exact { String::new() } else { format!("({})", self.type_name(ty, at)) };
+        match (number.is_negative(), is_exact) {
+            (false, true) => text,
+            (negative, _) => format!("({cast}{}{text})", if negative { "-" } else { "" }),
+        }
+    }
+
+    fn address(&mut self, base: Base, mut offset: u64, pointer: Type, at: At) -> Fragment {
+        let (program, types) = (self.program, self.types);
+        let (mut object, mut ty): (Fragment, Type) = match base {
+            Base::Function(id) => (self.marker(Key::Function(id)).into(), program[id].ty),
+            Base::Symbol(id) => {
+                let (symbol, entity) = (&program[id], Entity::Symbol(id));
+                let name = match self.is_visible(entity, at) {
+                    true => self.marker(Key::Visible(entity)),
+                    false if symbol.home.file_scope => self.unhidden(entity, at),
+                    false => self.marker(Key::Hoisted(entity)),
+                };
+                (name.into(), symbol.ty)
+            }
+            Base::String(id) => (self.string(id).into(), program[id].ty),
+            Base::Literal(id) => {
+                if !at.span.encloses(program[id].span) {
+                    self.refuse(
+                        at.span,
+                        "this points to a compound literal elsewhere",
+                        "give that object a name",
+                    );
+                }
+                (program[id].span.into(), program[id].ty)
+            }
+        };
+        let wanted = types.pointee(pointer).unwrap_or(pointer);
+        let is_wanted = |ty: Type| types.compatible(ty.unqualified(), wanted.unqualified());
+        let mut decays = types.is_function(ty);
+        while !(offset == 0 && (is_wanted(ty) || types.is_void(wanted) && !types.is_array(ty))) {
+            let Some((step, inner, start)) = self.step_towards(ty, offset) else { break };
+            decays =
+                offset == 0 && types.is_array(ty) && (is_wanted(inner) || types.is_void(wanted));
+            (ty, offset) = (inner, offset - start);
+            if decays {
+                break;
+            }
+            object.push(step);
+        }
+        let address = fragment![if decays { "" } else { "&" }, object];
+        if offset == 0 && is_wanted(ty) && wanted.quals.contains(ty.quals) {
+            return address;
+        }
+        let address = if offset == 0 {
+            address
+        } else {
+            fragment!["((char *)", address, format!(" + {offset})")]
+        };
+        fragment!["((", self.type_name(pointer, at), ")", address, ")"]
+    }
+
+    /// The subscript or member access to the part that holds `offset`, its type, and where it starts.
+    fn step_towards(&self, ty: Type, offset: u64) -> Option<(String, Type, u64)> {
+        if let Some((element, _)) = self.types.element(ty) {
+            let size = self.types.size_of(element).filter(|&size| size > 0)?;
+            return Some((format!("[{}]", offset / size), element, offset / size * size));
+        }
+        let field = self.types[self.types.record(ty)?].fields.iter().find(|field| {
+            let start = field.offset / 8;
+            field.width.is_none()
+                && field.name.is_some()
+                && (start..start + self.types.size_of(field.ty).unwrap_or(0)).contains(&offset)
+        })?;
+        Some((
+            format!(".{}", self.source.names.spelling(field.name?)),
+            field.ty.with(ty.quals),
+            field.offset / 8,
+        ))
+    }
+
+    fn string(&self, id: plainc_sema::hir::ExprId) -> String {
+        let expr = &self.program[id];
+        let ExprKind::String(units) = &expr.kind else { return String::new() };
+        let prefixes =
+            expr.span.positions().filter(|&pos| self.source.kind(pos) == TokenKind::String);
+        let prefixes = prefixes.map(|pos| {
+            self.source
+                .bytes(pos)
+                .iter()
+                .take_while(|byte| b"LuU8".contains(byte))
+                .map(|&byte| char::from(byte))
+                .collect::<String>()
+        });
+        prefixes.max().unwrap_or_default() + &c_string(units.iter().copied())
+    }
+}
+
+fn suffix(kind: IntKind) -> Option<&'static str> {
+    Some(match kind {
+        IntKind::Int => "",
+        IntKind::UInt => "u",
+        IntKind::Long => "L",
+        IntKind::ULong => "UL",
+        IntKind::LongLong => "LL",
+        IntKind::ULongLong => "ULL",
+        _ => return None,
+    })
+}
+
+/// Decimal digits that read back as exactly this value.
+fn shortest_decimal(number: SoftFloat) -> Option<String> {
+    let digits = match number.format {
+        FloatFormat::Single => [6, 9],
+        FloatFormat::Double => [15, 17],
+        FloatFormat::X87 => [18, 21],
+        _ => [33, 36],
+    };
+    let text = digits
+        .into_iter()
+        .map(|digits| number.decimal(digits))
+        .find(|text| SoftFloat::parse(number.format, text) == Some(number))?;
+    Some(if text.contains(['.', 'E']) { text.to_lowercase() } else { text + ".0" })
+}
+
+fn hexadecimal(number: SoftFloat) -> String {
+    let (mantissa, exponent) = number.mantissa_and_exponent();
+    let zeros = mantissa.trailing_zeros() % 128;
+    format!("{:#x}p{}", mantissa >> zeros, exponent + zeros as i32)
+}
+
+/// Braces around items: on one line if they fit, and otherwise filled into lines.
+fn list(items: Vec<Fragment>) -> Fragment {
+    let width = |item: &Fragment| {
+        item.0
+            .iter()
+            .map(|piece| if let Piece::Text(text) = piece { text.len() + 2 } else { LINE_WIDTH })
+            .sum::<usize>()
+    };
+    if items.iter().map(width).sum::<usize>() <= LINE_WIDTH {
+        return fragment!["{ ", Fragment::join(items, ", "), " }"];
+    }
+    let (mut lines, mut used): (Vec<Fragment>, usize) = (Vec::new(), LINE_WIDTH);
+    for item in items {
+        used += width(&item);
+        match lines.last_mut() {
+            Some(line) if used <= LINE_WIDTH => line.push(fragment![" ", item, ","]),
+            _ => {
+                used = width(&item);
+                lines.push(item.and(","));
+            }
+        }
+    }
+    Fragment::block(lines)
+}

@@ -1,0 +1,152 @@
+//! Lowers the `constexpr` keyword. The constants that need it are folded in `constant`.
+//!
+//! ```c
+//! constexpr int twice(int x);   // static inline int twice(int x);
+//! constexpr int *none = 0;      // static int *const none = 0;
+//! ```
+//!
+//! A constexpr function gets internal linkage, so a header can define it and no unit has to
+//! provide an external definition.
+
+use plainc_sema::hir::{ExprId, ExprKind, Init};
+use plainc_sema::types::{Quals, Type};
+use plainc_sema::{Context, Site, find_keyword};
+use plainc_syntax::ast::{self, Derivation};
+use plainc_syntax::{Span, TokenKind};
+
+use crate::lowering::Lowering;
+use crate::service::{At, Chunk, Key, Layer, fragment};
+
+impl Lowering<'_> {
+    pub fn constexpr_function(&mut self, specifiers: &ast::Specifiers) {
+        let keyword = |kind| find_keyword(self.source, specifiers, kind);
+        let Some(constexpr) = keyword(TokenKind::Constexpr) else { return };
+        let needs_inline =
+            keyword(TokenKind::Inline).is_none() && !self.tail.forbids_inline(specifiers);
+        let words = [
+            keyword(TokenKind::Static).is_none().then_some("static"),
+            needs_inline.then(|| self.inline_keyword()),
+        ];
+        keyword(TokenKind::Extern).inspect(|&pos| self.edits.replace_token(pos, ""));
+        self.put_first(
+            specifiers,
+            constexpr,
+            words.into_iter().flatten().collect::<Vec<_>>().join(" "),
+            "",
+        );
+        // Its calls may all be folded, in this unit or in another.
+        self.mark_specifiers_unused(specifiers);
+    }
+
+    /// Replaces the keyword. gcc wants a storage class before the other keywords.
+    fn put_first(
+        &mut self,
+        specifiers: &ast::Specifiers,
+        keyword: u32,
+        storage: String,
+        qualifier: &str,
+    ) {
+        let typed_first = specifiers.ty.is_some()
+            && self.source.kind(specifiers.span.start) != TokenKind::LBracket;
+        let first = if typed_first { specifiers.span.start } else { specifiers.keywords[0] };
+        let follows_storage = (first..keyword)
+            .all(|pos| matches!(self.source.kind(pos), TokenKind::Static | TokenKind::Extern));
+        if follows_storage || storage.is_empty() {
+            self.edits.replace_token(keyword, format!("{storage} {qualifier}").trim());
+        } else {
+            self.edits.wrap(Span::new(first, keyword + 1), Layer::Conversion, storage + " ", "");
+            self.edits.replace_token(keyword, qualifier);
+        }
+    }
+
+    pub fn constexpr_objects(
+        &mut self,
+        context: Context,
+        declaration: &ast::Declaration,
+        base: Type,
+        inferred: bool,
+    ) {
+        let specifiers = &declaration.specifiers;
+        let Some(keyword) = find_keyword(self.source, specifiers, TokenKind::Constexpr)
+            .filter(|_| !self.dialect.constexpr_objects)
+        else {
+            return;
+        };
+        // `const` belongs to the object: after the `*` of a pointer, or else among the specifiers.
+        let (mut pointers, mut plain) = (0, 0);
+        for declarator in declaration.declarators.iter().map(|entry| &entry.declarator) {
+            let pointer = declarator.derivations.iter().find_map(|step| match step {
+                Derivation::Pointer { qualifiers, .. } => Some(qualifiers),
+                _ => None,
+            });
+            let star = declarator
+                .span
+                .positions()
+                .take_while(|&pos| pos < declarator.name_place)
+                .filter(|&pos| self.source.kind(pos) == TokenKind::Star)
+                .last();
+            let (Some(qualifiers), Some(star)) = (pointer, star) else {
+                plain += 1;
+                continue;
+            };
+            pointers += 1;
+            if !qualifiers.iter().any(|&pos| self.source.kind(pos) == TokenKind::Const) {
+                self.edits.replace_token(star, "*const ");
+            }
+        }
+        let needs_const = plain > 0 && !base.quals.contains(Quals::CONST);
+        if needs_const && pointers > 0 {
+            self.refuse(declaration.span, "this compiler lacks `constexpr`, and `const` would mean something else for the pointers here", "declare the pointers separately");
+        }
+        let at_file_scope = context.function.is_none();
+        let needs_static =
+            at_file_scope && find_keyword(self.source, specifiers, TokenKind::Static).is_none();
+        self.put_first(
+            specifiers,
+            keyword,
+            if needs_static { "static".into() } else { String::new() },
+            if needs_const && !inferred { "const" } else { "" },
+        );
+        if at_file_scope {
+            self.mark_specifiers_unused(specifiers);
+        }
+    }
+
+    /// `(constexpr T){...}` becomes `(const T){...}`, and `(static T){...}` an object at file scope.
+    pub fn stored_literal(&mut self, context: Context, id: ExprId, name: &ast::TypeName) {
+        let expr = &self.program[id];
+        if find_keyword(self.source, &name.specifiers, TokenKind::Static).is_some()
+            && context.function.is_some()
+        {
+            let object = self.marker(Key::Literal(id, context.item));
+            self.edits.replace(expr.span, Layer::Expression, object);
+        } else {
+            let ty = self.type_name(expr.ty, At::new(context, expr.span));
+            self.edits.replace(name.span, Layer::Expression, ty);
+        }
+    }
+
+    pub fn hoist_literal(&mut self, id: ExprId, item: usize) {
+        let expr = &self.program[id];
+        let context = self
+            .program
+            .sites
+            .iter()
+            .find(|(_, site)| matches!(site, Site::StoredLiteral { expr, .. } if *expr == id));
+        let (ExprKind::CompoundLiteral { init: Init::List(list), .. }, Some((context, _))) =
+            (&expr.kind, context)
+        else {
+            return self.refuse(
+                expr.span,
+                "plainc does not lower a thread-local compound literal",
+                "declare an object",
+            );
+        };
+        let name = self.fresh_global(item, "literal");
+        let declaration = self.spell(expr.ty, At::file_scope(item, expr.span)).declare(&name);
+        self.names.given.insert(Key::Literal(id, item), name);
+        let code =
+            fragment![self.unused_attribute(), "static ", declaration, " = ", list.braces, ";"];
+        self.hoist(Chunk { rank: 3, ..Chunk::moved(item, context.sequence, list.braces, code) });
+    }
+}

@@ -1,0 +1,335 @@
+//! Lowers functional update (N3266 4.2) to a copy and some stores.
+//!
+//! ```c
+//! struct point q = { p; .y = 6 };     // struct point q = p; q.y = 6;
+//! draw((struct point){ p; .y = 6 });  // struct point t; draw((t = p, t.y = 6, t));
+//! ```
+//!
+//! Overriding initialisers cannot do this: in `{ .v = p, .v.y = 6 }` gcc zeroes `p.x`.
+//! At static storage duration the checker folds the whole initialiser instead.
+
+use plainc_render::Piece;
+use plainc_sema::hir::{ExprKind, Init, InitList, Step};
+use plainc_sema::types::{Quals, TagId, Type, TypeKind};
+use plainc_sema::{Anchor, Context, Entity, Initialized, Position, Storage, SymbolId, SymbolKind};
+use plainc_syntax::{Span, TokenKind, ast, with_stack};
+
+use crate::lowering::Lowering;
+use crate::service::{At, Fragment, Helper, Key, Layer, Place, fragment};
+
+/// The longest `[first ... last]` that is written out.
+const LONGEST_RANGE: u64 = 4096;
+
+/// A sub-object to store to.
+#[derive(Clone)]
+struct Target {
+    /// For an anonymous member, the lvalue of the nearest named structure around it.
+    lvalue: Fragment,
+    ty: Type,
+    /// The type of `lvalue`, and this sub-object's bit offset in it, if it is an anonymous member.
+    within: Option<(Type, u64)>,
+    /// Of a bit-field: the target that is its structure, and its field.
+    bits: Option<(Box<Target>, TagId, u32)>,
+}
+
+impl Target {
+    fn new(lvalue: impl Into<Fragment>, ty: Type) -> Self {
+        Self { lvalue: lvalue.into(), ty, within: None, bits: None }
+    }
+}
+
+impl Lowering<'_> {
+    pub fn update(&mut self, context: Context, target: Initialized, list: &InitList) {
+        match target {
+            Initialized::Declarator { symbol, declaration, index, statement } => {
+                self.update_declared(context, symbol, (declaration, index), statement, list)
+            }
+            Initialized::Literal(id) => {
+                let (expr, at) = (&self.program[id], At::new(context, self.program[id].span));
+                // A literal is loaded right after it is checked, if at all.
+                let next = self.program.exprs.get(id.index() + 1);
+                let code = if !context.evaluated {
+                    self.phantom(expr.ty, at).operand().into()
+                } else if next
+                    .is_some_and(|next| matches!(next.kind, ExprKind::Load(loaded) if loaded == id))
+                {
+                    self.in_temporary(context, expr.ty, list, at, false)
+                } else {
+                    fragment!["(*", self.in_temporary(context, expr.ty, list, at, true), ")"]
+                };
+                self.edits.replace(expr.span, Layer::Expression, code);
+            }
+        }
+    }
+
+    fn update_declared(
+        &mut self,
+        context: Context,
+        id: SymbolId,
+        (declaration, index): (&ast::Declaration, usize),
+        statement: Anchor,
+        list: &InitList,
+    ) {
+        let (symbol, entry) = (&self.program[id], &declaration.declarators[index]);
+        let (ty, at) = (symbol.ty, At::new(context, list.braces));
+        self.complete_array_length(id, &entry.declarator);
+        let can_store = index + 1 == declaration.declarators.len()
+            && matches!(statement.position, Position::BlockItem | Position::Labeled)
+            && symbol.kind != SymbolKind::Object(Storage::Register)
+            && !self.types.holds_const(ty)
+            && !ty.quals.contains(Quals::ATOMIC);
+        if can_store {
+            let target = Target::new(self.marker(Key::Visible(Entity::Symbol(id))), ty);
+            let mut stores = Vec::new();
+            self.stores(&target, list, at, &mut stores);
+            match list.base.filter(|_| !self.types.is_array(ty) && !stores.is_empty()) {
+                Some((_, base)) => {
+                    stores.remove(0);
+                    self.edits.replace(
+                        list.braces,
+                        Layer::Expression,
+                        self.assignment_operand(base),
+                    );
+                }
+                None => self.edits.replace(
+                    Span::new(list.braces.start - 1, list.braces.end),
+                    Layer::Expression,
+                    "",
+                ),
+            }
+            let statements = Fragment::join(
+                stores.into_iter().map(|store| fragment![Piece::Newline, store, ";"]),
+                "",
+            );
+            return self.edits.wrap(declaration.span, Layer::Statement, "", statements);
+        }
+        if !self.types.is_array(ty) {
+            let value = self.in_temporary(context, ty, list, at, false);
+            return self.edits.replace(list.braces, Layer::Expression, value);
+        }
+        // An array cannot be initialised from another, so its name becomes a pointer to the temporary.
+        let attributes = declaration.specifiers.attributes.iter().chain(&entry.attributes);
+        let is_harmless =
+            |attribute: &ast::Attribute| self.source.word_at(attribute.name).contains("unused");
+        if !declaration.specifiers.alignments.is_empty() || !attributes.into_iter().all(is_harmless)
+        {
+            self.refuse(
+                entry.span,
+                "plainc cannot keep the attributes of this array in a functional update",
+                "declare it alone and without `const`",
+            );
+        }
+        let address = self.in_temporary(context, ty, list, at, true);
+        self.edits.replace(list.braces, Layer::Expression, address);
+        self.edits.wrap(Span::token(symbol.pos), Layer::Conversion, "(*const ", ")");
+        let name = self.marker(Key::Visible(Entity::Symbol(id)));
+        self.places.relocated.insert(id, Place::Behind(name));
+    }
+
+    /// `(stores..., temporary)`, or the same for its address.
+    fn in_temporary(
+        &mut self,
+        context: Context,
+        qualified: Type,
+        list: &InitList,
+        at: At,
+        address: bool,
+    ) -> Fragment {
+        let ty = qualified.unqualified();
+        let holds_const = self.types.holds_const(ty);
+        let [value, bytes] = ["value", "bytes"].map(|word| self.fixed_local(word));
+        let name = self.temporary(context, at.span, "updated", |lowering, name, at| {
+            let spelling = lowering.spell(ty, at);
+            match holds_const {
+                // Through the bytes, its `const` members may be written.
+                true => format!(
+                    "union {{ unsigned char {bytes}[sizeof({})]; {}; }} {name}",
+                    spelling.type_name(),
+                    spelling.declare(&value)
+                ),
+                false => spelling.declare(name),
+            }
+        });
+        let object = if holds_const { format!("{name}.{value}") } else { name };
+        let mut steps = Vec::new();
+        self.stores(&Target::new(&object, ty), list, at, &mut steps);
+        steps.push(match address {
+            true if qualified != ty => {
+                format!("({})&{object}", self.type_name(self.types.pointer_to(qualified), at))
+                    .into()
+            }
+            true => format!("&{object}").into(),
+            false => object.into(),
+        });
+        fragment!["(", Fragment::join(steps, ", "), ")"]
+    }
+
+    /// The expressions that give `target` the value of a list, in order.
+    fn stores(&mut self, target: &Target, list: &InitList, at: At, stores: &mut Vec<Fragment>) {
+        if !list.understood {
+            let help = "check that each initialiser has a member or element to go to, and cast any value of an unusual type";
+            return self.refuse(
+                list.braces,
+                "plainc cannot match this initialiser list to its type",
+                help,
+            );
+        }
+        match list.base {
+            Some((_, base)) => {
+                stores.push(self.store_to(target, self.assignment_operand(base), at))
+            }
+            None => self.clear_target(target, at, stores),
+        }
+        for entry in &list.entries {
+            let mut parts = vec![target.clone()];
+            for &step in &entry.path {
+                parts = parts.iter().flat_map(|part| self.parts(part, step, at)).collect();
+            }
+            let Some((first, others)) = parts.split_first() else { continue };
+            match &entry.value {
+                Init::Zero => self.clear_target(first, at, stores),
+                Init::List(nested) if nested.has_update || first.within.is_some() => {
+                    with_stack(|| self.stores(first, nested, at, stores))
+                }
+                Init::Value(_, span) if !self.types.is_array(first.ty) => {
+                    stores.push(self.store_to(first, (*span).into(), at))
+                }
+                value => {
+                    let braces = match value {
+                        Init::List(nested) if nested.entries.is_empty() => {
+                            self.zero_braces(first.ty).into()
+                        }
+                        Init::List(nested) => nested.braces.into(),
+                        Init::Value(_, string) => fragment!["{ ", *string, " }"],
+                        Init::Zero => continue,
+                    };
+                    let literal =
+                        fragment!["(", self.type_name(first.ty.unqualified(), at), ")", braces];
+                    stores.push(self.store_to(first, literal, at));
+                }
+            }
+            // The value of a range is evaluated once.
+            others
+                .iter()
+                .for_each(|other| stores.push(self.store_to(other, first.lvalue.clone(), at)));
+        }
+    }
+
+    fn zero_braces(&self, ty: Type) -> String {
+        if self.types.is_aggregate(ty) { self.zero_initializer(ty) } else { "{0}".into() }
+    }
+
+    fn parts(&mut self, outer: &Target, step: Step, at: At) -> Vec<Target> {
+        let element = match self.types.kind(outer.ty) {
+            TypeKind::Array(element, _) | TypeKind::Vector { element, .. } => {
+                element.with(outer.ty.quals)
+            }
+            _ => outer.ty,
+        };
+        let indexed = |index: Fragment| {
+            Target::new(fragment![outer.lvalue.clone(), "[", index, "]"], element)
+        };
+        match step {
+            Step::Index(index) => vec![indexed(index.to_string().into())],
+            Step::Dynamic(_, index) => vec![indexed(index.into())],
+            Step::Range(first, last) if last - first < LONGEST_RANGE => {
+                (first..=last).map(|index| indexed(index.to_string().into())).collect()
+            }
+            Step::Range(..) => {
+                self.refuse(
+                    at.span,
+                    format!(
+                        "a range in a functional update can have at most {LONGEST_RANGE} elements"
+                    ),
+                    "fill the array in a loop",
+                );
+                Vec::new()
+            }
+            Step::Field(tag, index) => {
+                let field = self.types.field(tag, index);
+                let ty = field.ty.with(outer.ty.quals);
+                let (named, offset) = outer.within.unwrap_or((outer.ty, 0));
+                vec![match field.name {
+                    Some(name) => Target {
+                        bits: field.width.map(|_| (Box::new(outer.clone()), tag, index)),
+                        ..Target::new(
+                            fragment![outer.lvalue.clone(), ".", self.source.names.spelling(name)],
+                            ty,
+                        )
+                    },
+                    None => Target {
+                        within: Some((named, offset + field.offset)),
+                        ..Target::new(outer.lvalue.clone(), ty)
+                    },
+                }]
+            }
+        }
+    }
+
+    fn clear_target(&mut self, target: &Target, at: At, stores: &mut Vec<Fragment>) {
+        match self.types.record(target.ty).filter(|_| target.within.is_some()) {
+            // An anonymous member has no name to take the address of.
+            Some(tag) => {
+                for (index, _) in
+                    (0..).zip(&self.types[tag].fields).filter(|(_, field)| !field.is_padding())
+                {
+                    self.parts(target, Step::Field(tag, index), at)
+                        .iter()
+                        .for_each(|part| self.clear_target(part, at, stores));
+                }
+            }
+            None if self.types.is_aggregate(target.ty) => {
+                stores.push(self.clear(target.lvalue.clone(), target.ty, at))
+            }
+            None => stores.push(self.store_to(target, "0".into(), at)),
+        }
+    }
+
+    fn store_to(&mut self, target: &Target, value: Fragment, at: At) -> Fragment {
+        let Some((outer, tag, index)) = target.bits.as_ref().filter(|_| target.ty.is_const())
+        else {
+            return self.store(target.lvalue.clone(), target.ty, value, at);
+        };
+        // A `const` bit-field has no address, so its bits are copied from a structure made for that.
+        let field = self.types.field(*tag, *index);
+        let (named, offset) = outer.within.unwrap_or((outer.ty, 0));
+        if self.types[*tag].layout.is_none() {
+            self.refuse(
+                at.span,
+                "plainc does not know where this `const` bit-field lies",
+                "drop its `const`",
+            );
+        }
+        let name = field.name.map_or("", |name| self.source.names.spelling(name));
+        let source = fragment![
+            "&(",
+            self.type_name(named.unqualified(), at),
+            "){ .",
+            name,
+            " = ",
+            value,
+            " }"
+        ];
+        let place = format!(", {}, {})", offset + field.offset, field.width.unwrap_or(0));
+        fragment![
+            self.helper(Helper::CopyBits, at.item),
+            "(",
+            self.bytes_of(outer.lvalue.clone(), named),
+            ", ",
+            source,
+            place
+        ]
+    }
+
+    /// The tokens of an expression, in parentheses if they hold a comma operator.
+    fn assignment_operand(&self, span: Span) -> Fragment {
+        let mut depth = 0;
+        let has_comma = span.positions().map(|pos| self.source.kind(pos)).any(|kind| {
+            use TokenKind::*;
+            depth += i32::from(matches!(kind, LParen | LBracket | LBrace))
+                - i32::from(matches!(kind, RParen | RBracket | RBrace));
+            depth == 0 && kind == Comma
+        });
+        if has_comma { fragment!["(", span, ")"] } else { span.into() }
+    }
+}

@@ -1,0 +1,90 @@
+//! Keeps the compiler from calling something unused just because lowering took its uses away.
+
+use plainc_sema::{Entity, Origin, SymbolId, SymbolKind, Usage};
+use plainc_syntax::{Pos, ast};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Layer;
+use crate::lowering::Lowering;
+
+#[derive(Default)]
+pub(crate) struct Unused {
+    /// The first token of each list of specifiers that has the attribute.
+    marked: FxHashSet<Pos>,
+    /// The references that reach the output.
+    pub surviving: FxHashSet<Pos>,
+    /// The symbols that generated code uses.
+    pub mentioned: FxHashSet<SymbolId>,
+}
+
+impl Lowering<'_> {
+    pub fn unused_attribute(&self) -> &'static str {
+        if self.dialect.standard_attributes {
+            "[[maybe_unused]] "
+        } else {
+            "__attribute__((unused)) "
+        }
+    }
+
+    pub fn mark_specifiers_unused(&mut self, specifiers: &ast::Specifiers) {
+        let names_it = |attribute: &ast::Attribute| {
+            plainc_sema::attribute_name(self.source.word_at(attribute.name)).ends_with("unused")
+        };
+        if !specifiers.span.is_empty()
+            && !specifiers.attributes.iter().any(names_it)
+            && self.unused.marked.insert(specifiers.span.start)
+        {
+            self.edits.wrap(specifiers.span, Layer::Prelude, self.unused_attribute(), "");
+        }
+    }
+
+    pub fn mark_unused(&mut self, id: SymbolId) {
+        match self.program[id].origins.last() {
+            Some(Origin::Declarator { declaration, .. }) => {
+                self.mark_specifiers_unused(&declaration.specifiers)
+            }
+            Some(Origin::Parameter(parameter)) => {
+                self.mark_specifiers_unused(&parameter.specifiers)
+            }
+            Some(Origin::Definition(definition)) => {
+                self.mark_specifiers_unused(&definition.specifiers)
+            }
+            None => {}
+        }
+    }
+
+    pub fn mark_orphans_unused(&mut self) {
+        let program = self.program;
+        // Whether each symbol has lost a use, and whether it has kept one that counts.
+        let mut fates: FxHashMap<SymbolId, (bool, bool)> = FxHashMap::default();
+        for reference in
+            program.references.iter().filter(|reference| reference.usage != Usage::Declaration)
+        {
+            let Entity::Symbol(id) = reference.entity else { continue };
+            let survives = self.unused.surviving.contains(&reference.pos);
+            let counts = match reference.usage {
+                Usage::Unevaluated => {
+                    program[id].is_automatic() || program[id].kind == SymbolKind::Typedef
+                }
+                usage => usage == Usage::Evaluated,
+            };
+            let (lost, kept) = fates.entry(id).or_default();
+            (*lost, *kept) = (*lost || !survives, *kept || (survives && counts));
+        }
+        let mut orphans: Vec<SymbolId> = fates
+            .into_iter()
+            .filter(|&(_, fate)| fate == (true, false))
+            .map(|(id, _)| id)
+            .collect();
+        orphans.sort_unstable();
+        for id in orphans {
+            let symbol = &program[id];
+            // Compilers do not warn of what a header declares and a unit does not use.
+            let can_warn = !symbol.home.file_scope
+                || (symbol.internal && self.source.location(symbol.pos).file == 0);
+            if can_warn && !self.unused.mentioned.contains(&id) {
+                self.mark_unused(id);
+            }
+        }
+    }
+}
