@@ -170,9 +170,11 @@ fn macros_are_expanded_once() {
 
 #[test]
 fn precompiled_headers_are_made_and_used() {
-    for header in ["#define FIVE 5\n".to_owned(), format!("#define FIVE 5\n{LAMBDA}")] {
+    for header in
+        ["#define FIVE 5\n", "#define FIVE five()\nint (*five)(void) = [] { return 5; };\n"]
+    {
         with_each_compiler(|sandbox, cc| {
-            sandbox.write("pre.h", &header);
+            sandbox.write("pre.h", header);
             let plain = "#ifndef FIVE\n#define FIVE 0\n#endif\nint main(void) { return FIVE; }\n";
             sandbox.write("first.c", plain).write("second.c", format!("{plain}{LAMBDA}"));
             let cc = format!("plainc cc {cc} -Werror -Winvalid-pch");
