@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
-use plainc_tests::{Sandbox, compilers, has_tools, quote, root, wait_until};
+use plainc_tests::{LAMBDA, Sandbox, compilers, has_tools, quote, root, wait_until};
 
 struct Recipe<'a> {
     header: &'a str,
@@ -61,11 +61,17 @@ fn cmake_with_the_wrapper_as_its_compiler_and_a_precompiled_header() {
         let sandbox = copy_of("cmake");
         let project =
             sandbox.read_text("CMakeLists.txt").replace("set(CMAKE_C_COMPILER_LAUNCHER", "#");
-        sandbox
-            .write("CMakeLists.txt", project + "target_precompile_headers(demo PRIVATE pre.h)\n");
-        sandbox.write("pre.h", format!("#include <stdio.h>\n{}", plainc_tests::LAMBDA));
+        let further =
+            "target_precompile_headers(demo PRIVATE pre.h)\ntarget_sources(demo PRIVATE plain.c)\n";
+        sandbox.write("CMakeLists.txt", project + further).write("plain.c", "FILE *plain;\n");
+        sandbox.write("pre.h", "#include <stdio.h>\n");
         sandbox.ok(&format!("CC='plainc cc {cc}' cmake -G Ninja -B build"));
         exercise(&sandbox, NINJA);
+
+        sandbox.write("pre.h", format!("#include <stdio.h>\n{LAMBDA}"));
+        sandbox
+            .ok("ninja -C build -t clean >&2 && ninja -C build >&2 && build/demo")
+            .prints("7 14 21\n");
     }
 }
 

@@ -143,7 +143,9 @@ pub(super) fn classify(words: &[OsString]) -> (Role, usize) {
     let word = |index: usize| words.get(index).map(|word| word.as_encoded_bytes());
     let name = word(0).unwrap_or_default();
     let (role, length) = match word(1) {
-        // CMake hands precompiled headers to clang as `-Xclang -include -Xclang FILE`.
+        // CMake precompiles a header with these, and `-emit-pch` would override an `-E`.
+        Some(b"-emit-pch") if name == b"-Xclang" => (Role::SideOutput, 2),
+        // `-Xclang -include -Xclang FILE`
         Some(inner) if name == b"-Xclang" && word(2) == Some(name) => match look_up(inner) {
             (Role::Preprocessor, 2) => (Role::Preprocessor, 4),
             _ => look_up(name),

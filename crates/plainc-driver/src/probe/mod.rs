@@ -71,9 +71,8 @@ fn is_irrelevant(flag: &Flag) -> bool {
         "-fprofile-",
         "-fpreprocessed",
     ];
-    let is_clang_action = flag.words.get(1).is_some_and(|inner| inner == "-emit-pch");
     let is_listed = PREFIXES.iter().any(|prefix| flag.name().starts_with(prefix.as_bytes()));
-    is_clang_action || (is_listed && flag.name() != b"-gcc-toolchain")
+    is_listed && flag.name() != b"-gcc-toolchain"
 }
 
 /// A flag that asks for, or turns off, complaints about extensions, as a mere warning: in the
