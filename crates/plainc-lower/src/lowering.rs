@@ -99,6 +99,7 @@ impl<'a> Lowering<'a> {
             Site::Inferred { specifiers, ty, ref declarators, standard } => {
                 self.inferred(context, specifiers, ty, declarators, standard)
             }
+            Site::QualifiedArray(span) => self.qualified_array(span),
             Site::Braced { braces, value } => self.unbrace(braces, value),
             Site::VoidReturn { statement, value } => self.void_return(statement, value),
             Site::ConstexprObjects { declaration, base, inferred } => {

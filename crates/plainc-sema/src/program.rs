@@ -69,6 +69,16 @@ pub enum Origin<'a> {
     Definition(&'a ast::FunctionDefinition),
 }
 
+impl<'a> Origin<'a> {
+    pub fn specifiers(&self) -> &'a ast::Specifiers {
+        match self {
+            Origin::Declarator { declaration, .. } => &declaration.specifiers,
+            Origin::Parameter(parameter) => &parameter.specifiers,
+            Origin::Definition(definition) => &definition.specifiers,
+        }
+    }
+}
+
 #[derive(Debug)]
 pub struct Symbol<'a> {
     pub name: Name,

@@ -149,6 +149,8 @@ pub enum Site<'a> {
         braces: Span,
         value: Span,
     },
+    /// A pointer to an array whose elements gain a qualifier, which C allows only since C23.
+    QualifiedArray(Span),
     /// `return f();` where that deduces `void`.
     VoidReturn {
         statement: Anchor,

@@ -12,6 +12,7 @@
 use plainc_sema::types::{Length, Quals, Type, TypeKind};
 use plainc_sema::{Context, Initialized, Position};
 use plainc_syntax::{Pos, Span, TokenKind};
+use plainc_target::Family;
 
 use crate::lowering::Lowering;
 use crate::service::{At, Chunk, Helper, Key, Layer, c_string, fragment};
@@ -65,6 +66,14 @@ impl Lowering<'_> {
                 format!("{keyword}({})", spelling.type_name())
             },
         );
+    }
+
+    /// Only gcc objects, and only in the strict modes that lack `[[attributes]]` too.
+    pub fn qualified_array(&mut self, span: Span) {
+        if self.types.toolchain.compiler.family == Family::Gcc && !self.dialect.standard_attributes
+        {
+            self.edits.wrap(span, Layer::Statement, "(void *)(", ")");
+        }
     }
 
     pub fn nullptr_specifier(&mut self, item: usize) -> String {

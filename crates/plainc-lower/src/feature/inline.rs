@@ -3,7 +3,8 @@
 //!
 //! A compiler may always use an inline definition in place of the external one, so such a
 //! definition becomes `static inline`. Where the unit takes the function's address, which has to be
-//! the same in every unit, it becomes a declaration of the external one instead.
+//! the same in every unit, it becomes a declaration of the external one instead. An external
+//! definition just drops `inline`.
 
 use plainc_sema::{Origin, Site, SymbolKind, find_keyword};
 use plainc_syntax::ast::InlineDefinition;
@@ -17,9 +18,9 @@ use crate::service::Layer;
 impl Lowering<'_> {
     pub fn lower_inline_definitions(&mut self) {
         let (program, source) = (self.program, self.source);
-        let for_migration = self.inline_definitions_in_headers();
+        let external = self.external_inline_definitions();
         let mut waiting: Vec<&InlineDefinition> =
-            program.ast.inline_definitions.iter().chain(&for_migration).collect();
+            program.ast.inline_definitions.iter().chain(&external).collect();
         if waiting.is_empty() || self.dialect.gnu89_inline {
             return;
         }
@@ -63,13 +64,19 @@ impl Lowering<'_> {
                 if !generates && !body.positions().any(|pos| internal.contains(&source.name(pos))) {
                     return true;
                 }
-                if not_called.contains(&definition.name) && self.options.purpose != Purpose::Migrate
-                {
+                let is_external = external.iter().any(|other| other.body == body);
+                // A migrated header has to serve every unit, the one with the external definition too.
+                let is_shared = self.options.purpose == Purpose::Migrate
+                    && source.location(body.start).file != 0
+                    && !self.is_external_everywhere(definition);
+                if !is_shared && (is_external || not_called.contains(&definition.name)) {
                     definition
                         .declarations
                         .iter()
                         .for_each(|&pos| self.edits.replace(Span::token(pos), Layer::Removal, ""));
-                    self.edits.replace(body, Layer::Removal, ";");
+                    if !is_external {
+                        self.edits.replace(body, Layer::Removal, ";");
+                    }
                 } else {
                     internal.insert(definition.name);
                     self.make_static(definition);
@@ -80,6 +87,23 @@ impl Lowering<'_> {
                 return;
             }
         }
+    }
+
+    /// Whether a declaration up to the definition already makes it an external one.
+    fn is_external_everywhere(&self, definition: &InlineDefinition) -> bool {
+        let origins = self
+            .program
+            .globals
+            .get(&definition.name)
+            .into_iter()
+            .flat_map(|&id| &self.program[id].origins);
+        let mut earlier = origins
+            .map(Origin::specifiers)
+            .filter(|specifiers| specifiers.span.start < definition.body.start);
+        let has = |specifiers, kind| find_keyword(self.source, specifiers, kind).is_some();
+        earlier.any(|specifiers| {
+            !has(specifiers, TokenKind::Inline) || has(specifiers, TokenKind::Extern)
+        })
     }
 
     fn make_static(&mut self, definition: &InlineDefinition) {
@@ -102,40 +126,34 @@ impl Lowering<'_> {
         }
     }
 
-    /// A migrated header serves the unit that makes the definition external too.
-    fn inline_definitions_in_headers(&self) -> Vec<InlineDefinition> {
+    /// The functions that say `inline` up to their definition, which this unit makes external.
+    /// clang holds those to the rule too.
+    fn external_inline_definitions(&self) -> Vec<InlineDefinition> {
         let program = self.program;
-        let functions = self
-            .functions()
-            .filter(|_| self.options.purpose == Purpose::Migrate)
-            .filter_map(|id| {
-                let symbol = &program[program[id].symbol?];
-                let is_listed =
-                    program.ast.inline_definitions.iter().any(|listed| listed.name == symbol.name);
-                if is_listed
-                    || symbol.internal
-                    || !symbol.has_linkage
-                    || self.source.location(program[id].span.start).file == 0
-                {
-                    return None;
-                }
-                let up_to_definition = symbol.origins.iter().filter_map(|origin| match origin {
-                    Origin::Declarator { declaration, .. } => Some(&declaration.specifiers)
-                        .filter(|specifiers| specifiers.span.start < program[id].span.start),
-                    Origin::Definition(definition) => Some(&definition.specifiers),
-                    Origin::Parameter(_) => None,
-                });
-                let keywords = up_to_definition.map(|specifiers| {
-                    find_keyword(self.source, specifiers, TokenKind::Inline).filter(|_| {
-                        find_keyword(self.source, specifiers, TokenKind::Extern).is_none()
-                    })
-                });
-                Some(InlineDefinition {
-                    name: symbol.name,
-                    body: program[id].braces,
-                    declarations: keywords.collect::<Option<_>>()?,
-                })
-            });
+        let listed: FxHashSet<Name> =
+            program.ast.inline_definitions.iter().map(|listed| listed.name).collect();
+        let functions = self.functions().filter_map(|id| {
+            let symbol = &program[program[id].symbol?];
+            if listed.contains(&symbol.name) || symbol.internal || !symbol.has_linkage {
+                return None;
+            }
+            let specifiers = symbol.origins.iter().map(Origin::specifiers);
+            let earlier =
+                specifiers.filter(|specifiers| specifiers.span.start < program[id].braces.start);
+            let declarations: Vec<_> = earlier
+                .filter_map(|specifiers| find_keyword(self.source, specifiers, TokenKind::Inline))
+                .collect();
+            let is_gnu = symbol
+                .origins
+                .iter()
+                .flat_map(|origin| &origin.specifiers().attributes)
+                .any(|attribute| self.source.word_at(attribute.name).contains("gnu_inline"));
+            (!declarations.is_empty() && !is_gnu).then_some(InlineDefinition {
+                name: symbol.name,
+                body: program[id].braces,
+                declarations,
+            })
+        });
         functions.collect()
     }
 }

@@ -24,6 +24,7 @@ impl Lowering<'_> {
         }
         self.remove_vacated();
         self.mark_orphans_unused();
+        self.mark_excused_unused();
 
         let mut order: Vec<usize> = (0..self.hoisting.chunks.len()).collect();
         order.sort_by_key(|&index| {

@@ -80,6 +80,23 @@ impl<'a> Lowering<'a> {
         Fragment(inherited.map(|(_, _, line)| Piece::Directive(line)).collect())
     }
 
+    /// The warning pragmas of an item that are in force at one of its tokens.
+    pub fn warning_settings(&self, item: Span, pos: Pos) -> Vec<String> {
+        // For each open `push`, the settings made since.
+        let mut levels = vec![Vec::new()];
+        for (_, kind, line) in self.pragmas(Span::new(item.start + 1, pos + 1)) {
+            match kind {
+                Pragma::Push => levels.push(Vec::new()),
+                Pragma::Pop if levels.len() > 1 => _ = levels.pop(),
+                Pragma::Warning => {
+                    levels.last_mut().into_iter().for_each(|level| level.push(line.clone()))
+                }
+                _ => {}
+            }
+        }
+        levels.concat()
+    }
+
     /// The directives to put before and after a hoisted chunk.
     pub fn pragma_bracket(&mut self, chunk: &Chunk) -> (Vec<String>, Vec<String>) {
         let item = self.program.ast.items[chunk.item].span;
@@ -102,21 +119,8 @@ impl<'a> Lowering<'a> {
             after.push("#pragma pack(pop)".into());
         }
 
-        // For each open `push`, the warning settings made since.
-        let mut levels = vec![Vec::new()];
-        for (_, kind, line) in
-            self.pragmas(Span::new(item.start + 1, chunk.moved.map_or(0, |span| span.start + 1)))
-        {
-            match kind {
-                Pragma::Push => levels.push(Vec::new()),
-                Pragma::Pop if levels.len() > 1 => _ = levels.pop(),
-                Pragma::Warning => {
-                    levels.last_mut().into_iter().for_each(|level| level.push(line.clone()))
-                }
-                _ => {}
-            }
-        }
-        let settings = levels.concat();
+        let settings =
+            chunk.moved.map_or(Vec::new(), |span| self.warning_settings(item, span.start));
         if !settings.is_empty() {
             before.push("#pragma GCC diagnostic push".into());
             before.extend(settings);

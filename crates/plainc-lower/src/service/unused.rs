@@ -1,7 +1,8 @@
 //! Keeps the compiler from calling something unused just because lowering took its uses away.
 
-use plainc_sema::{Entity, Origin, SymbolId, SymbolKind, Usage};
+use plainc_sema::{Entity, SymbolId, SymbolKind, Usage};
 use plainc_syntax::{Pos, ast};
+use plainc_target::Family;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Layer;
@@ -39,17 +40,31 @@ impl Lowering<'_> {
     }
 
     pub fn mark_unused(&mut self, id: SymbolId) {
-        match self.program[id].origins.last() {
-            Some(Origin::Declarator { declaration, .. }) => {
-                self.mark_specifiers_unused(&declaration.specifiers)
+        if let Some(origin) = self.program[id].origins.last() {
+            self.mark_specifiers_unused(origin.specifiers());
+        }
+    }
+
+    /// gcc judges an unused variable by the pragmas at the end of its block, where g++, the home of
+    /// lambdas, goes by those at its declaration.
+    pub fn mark_excused_unused(&mut self) {
+        let program = self.program;
+        if self.types.toolchain.compiler.family != Family::Gcc {
+            return;
+        }
+        for (id, symbol) in (0..).map(SymbolId).zip(&program.symbols) {
+            let Some(owner) = symbol.home.function.filter(|&owner| program[owner].is_lambda())
+            else {
+                continue;
+            };
+            let settings = self.warning_settings(program[owner].braces, symbol.pos);
+            if settings
+                .iter()
+                .rfind(|line| line.contains("\"-Wunused-variable\""))
+                .is_some_and(|line| line.contains("ignored"))
+            {
+                self.mark_unused(id);
             }
-            Some(Origin::Parameter(parameter)) => {
-                self.mark_specifiers_unused(&parameter.specifiers)
-            }
-            Some(Origin::Definition(definition)) => {
-                self.mark_specifiers_unused(&definition.specifiers)
-            }
-            None => {}
         }
     }
 

@@ -70,9 +70,14 @@ impl Checker<'_> {
         let Some(signature) = function_type.and_then(|ty| self.types.signature(ty)) else {
             return self.untyped([vec![callee], arguments].concat(), span);
         };
-        lambda.inspect(|&lambda| {
-            self.check_argument_count(lambda, &signature, arguments.len(), span)
-        });
+        if let Some(lambda) = lambda {
+            self.check_argument_count(lambda, &signature, arguments.len(), span);
+            for ((&argument, &syntax), &ty) in
+                arguments.iter().zip(argument_syntax).zip(&signature.parameters)
+            {
+                self.note_qualified_array(argument, ty, self.ast[syntax].span);
+            }
+        }
         let arguments =
             (0..).zip(arguments).map(|(index, argument)| match signature.parameters.get(index) {
                 Some(&ty) => self.convert(argument, ty),

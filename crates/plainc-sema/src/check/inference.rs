@@ -7,7 +7,7 @@ use plainc_syntax::ast::{self, Initializer};
 use plainc_syntax::{Code, Diagnostic, Pos, Span, TokenKind, with_stack};
 
 use super::Checker;
-use crate::hir::Init;
+use crate::hir::{ExprId, Init};
 use crate::types::{Signature, Type, TypeKind};
 use crate::{Entity, Namespace, Site, SymbolId, Usage};
 
@@ -114,7 +114,20 @@ impl<'a> Checker<'a> {
         self.agree(inference, inferred, entry.span);
         self[id].ty = ty;
         self.note_lengths(id);
+        self.note_qualified_array(value, ty, span);
         Some(Init::Value(self.convert(value, ty), span))
+    }
+
+    /// `auto const (*p)[3]` has to work in every dialect.
+    pub(super) fn note_qualified_array(&mut self, value: ExprId, to: Type, span: Span) {
+        let types = &self.types;
+        if let Some((given, wanted)) = types.pointee(self.ty(value)).zip(types.pointee(to))
+            && types.is_array(given)
+            && given.quals != wanted.quals
+            && types.compatible(given.with(wanted.quals), wanted)
+        {
+            self.site(Site::QualifiedArray(span));
+        }
     }
 
     fn agree(&mut self, inference: &mut Inference, inferred: Type, span: Span) {

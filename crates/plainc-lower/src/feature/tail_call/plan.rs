@@ -301,12 +301,7 @@ impl<'a> Lowering<'a> {
     /// An open entry looks at its own return address, so it must never be inlined.
     fn keep_out_of_line(&mut self, id: FunctionId) {
         let Some(symbol) = self.program[id].symbol else { return };
-        for origin in &self.program[symbol].origins {
-            let specifiers = match origin {
-                Origin::Declarator { declaration, .. } => &declaration.specifiers,
-                Origin::Definition(definition) => &definition.specifiers,
-                Origin::Parameter(_) => continue,
-            };
+        for specifiers in self.program[symbol].origins.iter().map(Origin::specifiers) {
             if let Some(forced) = specifiers
                 .attributes
                 .iter()
