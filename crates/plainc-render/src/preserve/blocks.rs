@@ -124,10 +124,22 @@ impl Spreader<'_> {
         self.block.has_own_lines |= inner.has_own_lines;
         self.block.has_new_lines |= inner.has_new_lines;
         if inner.has_new_lines && !inner.has_own_lines {
-            self.insert(self.after_prologue(start), [Fragment::Indent, Fragment::Newline]);
             inner.statement_ends.into_iter().for_each(|end| self.insert(end, [Fragment::Newline]));
-            self.insert(end, [Fragment::Dedent, Fragment::Newline]);
+            if !self.is_on_new_line(end) {
+                self.insert(self.after_prologue(start), [Fragment::Indent, Fragment::Newline]);
+                self.insert(end, [Fragment::Dedent, Fragment::Newline]);
+            }
         }
+    }
+
+    /// Whether lowering has already given the token at this place a line of its own.
+    fn is_on_new_line(&self, (at, element): Place) -> bool {
+        let starts_fragment = match &self.fragments[at] {
+            Fragment::Written(elements) => element == Some(elements.start),
+            _ => true,
+        };
+        let previous = self.fragments[..at].iter().rfind(|f| !matches!(f, Fragment::Expanding(_)));
+        starts_fragment && previous == Some(&Fragment::Newline)
     }
 
     /// Declarations that lowering puts first in a block bring their own indentation.

@@ -1,5 +1,6 @@
 //! Follows the pieces through the [`Script`], and gives the output as fragments.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use plainc_syntax::{DirectiveKind, Pos, Source, Span};
@@ -156,27 +157,20 @@ impl Planner<'_> {
     /// By the step that opens the hoisted declaration.
     fn companions(&self) -> FxHashMap<usize, Companions> {
         let steps = &self.edits.steps;
-        let mut chunk_ending_at = FxHashMap::default();
-        let mut chunk = None;
-        for (index, step) in steps.iter().enumerate() {
-            match (step, chunk) {
-                (Step::New(Piece::Hoisted(pos)), _) => chunk = Some((index, *pos)),
-                (Step::New(Piece::EndHoisted), _) => chunk = None,
-                (Step::Run(run), Some(chunk)) => {
-                    chunk_ending_at.entry(run.end).or_insert(chunk);
-                }
-                _ => {}
-            }
-        }
+        // Of a prototype and a definition from one place, the later is the definition.
+        let chunks: BTreeMap<_, _> = (steps.iter().enumerate())
+            .filter_map(|(index, step)| match step {
+                Step::New(Piece::Hoisted(pos)) => Some((*pos, index)),
+                _ => None,
+            })
+            .collect();
         let moved = |pair: &[Step]| {
             let [Step::Run(before), Step::Run(after)] = pair else { return None };
             let span = Span::new(pos_of(before.end), pos_of(after.start));
             if !is_token(before.end) || is_token(after.start) || span.is_empty() {
                 return None;
             }
-            // The declaration's `;` may have been written anew.
-            let ends = [span.end, span.last()].map(|end| chunk_ending_at.get(&edits::gap(end)));
-            let &(chunk, _) = ends.into_iter().flatten().find(|(_, pos)| span.contains(*pos))?;
+            let (_, &chunk) = chunks.range(span.positions()).next()?;
             let (first, last) = (self.sheet.item_of(span.start)?, self.sheet.item_of(span.last())?);
             if first.span.start != span.start || last.span.end != span.end {
                 return None;

@@ -156,6 +156,10 @@ impl<'a> Writer<'a> {
                 self.new_directive(line);
             }
             Fragment::Newline => {
+                // One function ends, and another follows.
+                if self.page.line() == b"}" && self.flow.depth == 0 {
+                    self.page.blank_line();
+                }
                 self.page.close_line();
                 self.is_new_line = true;
             }

@@ -7,7 +7,7 @@ use crate::preserve::element::{Kind, indentation, is_word, split_directive};
 use crate::preserve::page::Origin;
 use crate::preserve::sheet::Index;
 
-/// New text longer than this, such as a folded table, is wrapped after its commas.
+/// New text that would make a line longer, such as a folded table, is wrapped after its commas.
 const WIDTH: usize = 100;
 
 impl Writer<'_> {
@@ -39,6 +39,9 @@ impl Writer<'_> {
 
     fn users_token(&mut self, index: Index) {
         let text = self.sheet.bytes(index);
+        if self.has_skipped {
+            self.close_up_to(text);
+        }
         // Punctuation needs neither its macros nor its own line number.
         let is_significant = is_word(text) || text.len() > 3;
         if is_significant {
@@ -148,9 +151,10 @@ impl Writer<'_> {
         if text.is_empty() {
             return;
         }
+        self.close_up_to(text);
         self.start_new_text();
         self.page.keep_apart_from(text);
-        if text.len() <= WIDTH {
+        if self.page.line().len() + text.len() <= WIDTH || self.open_calls > 0 {
             self.page.write(text);
         } else {
             self.wrap(text);
@@ -160,19 +164,28 @@ impl Writer<'_> {
 
     fn wrap(&mut self, text: &[u8]) {
         let elements = split_directive(text);
-        let after_commas = elements.iter().filter(|element| text[element.range()] == *b",");
+        let commas = elements.iter().filter(|element| text[element.range()] == *b",");
         let mut start = 0;
-        self.flow.depth += 1;
-        for end in after_commas.map(|comma| comma.end as usize).chain([text.len()]) {
+        for end in commas.map(|comma| comma.end as usize).chain([text.len()]) {
             let mut part = &text[start..end];
-            if start > 0 && self.page.line().len() + part.len() > WIDTH {
+            let is_too_long = self.page.line().len() + part.len() > WIDTH;
+            if start > 0 && is_too_long && !part.trim_ascii().is_empty() {
                 self.page.close_line();
                 part = part.trim_ascii_start();
             }
+            let continuation = usize::from(start > 0);
+            self.flow.depth += continuation;
             self.put(part);
+            self.flow.depth -= continuation;
             start = end;
         }
-        self.flow.depth -= 1;
+    }
+
+    /// Leaves no blank where something before a `;` or a `,` was taken out.
+    fn close_up_to(&mut self, text: &[u8]) {
+        if matches!(text, [b';' | b',', ..]) && !self.page.line().trim_ascii().is_empty() {
+            self.page.trim_line();
+        }
     }
 
     /// Writes `text` as a block comment, whatever it holds.
