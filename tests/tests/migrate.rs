@@ -105,7 +105,9 @@ fn flags_come_from_a_compilation_database() {
     sandbox.write("build/compile_commands.json", json!(entries).to_string());
     sandbox.write("build/unlisted.c", "#include <windows.h>\n");
 
-    sandbox.ok("plainc migrate . -p build --write -j 2").says("4 units");
+    sandbox
+        .ok("plainc migrate . -p build --write -j 2 -- -std=c17 -pedantic-errors")
+        .says("4 units");
     sandbox.ok("ls build").prints("compile_commands.json\nunlisted.c\n");
     assert_builds_bare(&sandbox);
     sandbox

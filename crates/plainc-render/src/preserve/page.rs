@@ -19,7 +19,9 @@ pub(super) fn line_ending(text: &[u8]) -> &'static [u8] {
 
 /// The step by which a file indents the line after a `{` most often.
 pub(super) fn indent_unit(text: &[u8]) -> &[u8] {
-    let lines = text.split(|&byte| byte == b'\n').filter(|line| !line.trim_ascii().is_empty());
+    let lines = text
+        .split(|byte| matches!(byte, b'\n' | b'\r'))
+        .filter(|line| !line.trim_ascii().is_empty());
     let openers = lines.clone().zip(lines.skip(1)).filter(|(a, _)| a.trim_ascii().ends_with(b"{"));
     let mut steps: Vec<_> = openers
         .filter_map(|(opener, next)| indentation(next).strip_prefix(indentation(opener)))

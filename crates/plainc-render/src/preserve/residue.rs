@@ -179,7 +179,8 @@ fn survey<'a>(texts: impl Iterator<Item = &'a [u8]>) -> (Vec<Line>, FxHashMap<Ve
         None => drop(counts.insert(word.to_vec(), 1)),
     };
     for (revision, text) in texts.enumerate() {
-        for element in split_file(text) {
+        let elements = split_file(text);
+        for (index, &element) in elements.iter().enumerate() {
             let own = &text[element.range()];
             if element.kind == Kind::Token && is_word(own) {
                 count(&spelling(own));
@@ -193,12 +194,33 @@ fn survey<'a>(texts: impl Iterator<Item = &'a [u8]>) -> (Vec<Line>, FxHashMap<Ve
                 if is_change {
                     let name = directive.operand(0).to_vec();
                     let has_sign = sign_in_definition(text, element).is_some();
-                    lines.push(Line { revision, range: element.range(), name, mentions, has_sign });
+                    let range = with_own_comment(&elements, index);
+                    lines.push(Line { revision, range, name, mentions, has_sign });
                 }
             }
         }
     }
     (lines, counts)
+}
+
+/// A directive, and the comment above it if blank lines set the two off from all else.
+fn with_own_comment(elements: &[Element], directive: usize) -> Range<usize> {
+    let is_visible = |element: &&Element| element.kind != Kind::Space;
+    let is_newline = |element: &Element| element.kind == Kind::Newline;
+    let own = elements[directive].range();
+    let mut below = elements[directive + 1..].iter().filter(is_visible).take(2);
+    let mut above = elements[..directive].iter().rev().filter(is_visible);
+    let mut start = own.start;
+    if below.all(is_newline) {
+        while above.next().is_some_and(is_newline) {
+            match above.next() {
+                Some(comment) if comment.kind == Kind::Comment => start = comment.range().start,
+                Some(blank) if is_newline(blank) => return start..own.end,
+                _ => break,
+            }
+        }
+    }
+    own
 }
 
 /// Takes out directives with their line ends, and leaves no two blank lines in their place.
@@ -244,7 +266,7 @@ mod tests {
     #[test]
     fn only_macros_that_lost_their_last_use_are_removed() {
         let kept = "#define UNUSED [] {}\n#define TESTED [] {}\n#define PLAIN 1\n#ifdef TESTED\n#endif\n\n";
-        let spent = "#define INNER(x) [] { return x; }\n  #define OUTER \\\n INNER(PLAIN)\n\n";
+        let spent = "// About\n// INNER.\n#define INNER(x) [] { return x; }\n\n  #define OUTER \\\n INNER(PLAIN)\n\n";
         let mut revisions = [Revision {
             old: format!("{kept}{spent}f = OUTER, g = TESTED;\n#undef OUTER\n").into(),
             new: format!("{kept}{spent}f = a, g = b;\n#undef OUTER\n").into(),

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Writer;
-use crate::preserve::element::{Kind, indentation, is_word, split_directive};
+use crate::preserve::element::{Kind, indentation, split_directive};
 use crate::preserve::page::Origin;
 use crate::preserve::sheet::Index;
 
@@ -43,11 +43,12 @@ impl Writer<'_> {
             self.close_up_to(text);
         }
         // Punctuation needs neither its macros nor its own line number.
-        let is_significant = is_word(text) || text.len() > 3;
+        let is_significant = !text.iter().all(u8::is_ascii_punctuation);
         if is_significant {
             self.pay_owed();
         }
-        let origin = self.origin_of(index);
+        let origin =
+            self.origin_of(index).filter(|_| is_significant || self.page.is_at_line_start());
         if is_significant && self.open_calls == 0 && origin.is_some_and(|o| self.page.is_behind(o))
         {
             self.page.close_line();
