@@ -71,11 +71,13 @@ impl<'a> Lowering<'a> {
         self.plan_tail_calls();
         self.name_unnamed_parameters();
         self.respell_keywords();
-        self.lower_lambdas();
-        self.lower_local_functions();
+
         for (context, site) in &self.program.sites {
             self.lower_site(*context, site);
         }
+        // After the sites, since a closure may capture an array that an update has relocated.
+        self.lower_lambdas();
+        self.lower_local_functions();
         self.lower_conventions();
         self.lower_tail_calls();
         self.lower_inline_definitions();

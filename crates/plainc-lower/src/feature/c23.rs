@@ -158,11 +158,7 @@ impl Lowering<'_> {
                         call
                     ],
                 };
-                self.edits.replace(
-                    Span::new(braces.start - 1, braces.end),
-                    Layer::Expression,
-                    code,
-                );
+                self.drop_initializer(&declaration.declarators[index], braces, code);
             }
             _ if self.types.size_of(ty) == Some(0) => {}
             Some(_) => self.edits.replace(braces, Layer::Expression, "{0}"),

@@ -91,11 +91,7 @@ impl Lowering<'_> {
                         self.assignment_operand(base),
                     );
                 }
-                None => self.edits.replace(
-                    Span::new(list.braces.start - 1, list.braces.end),
-                    Layer::Expression,
-                    "",
-                ),
+                None => self.drop_initializer(entry, list.braces, ""),
             }
             let statements = Fragment::join(
                 stores.into_iter().map(|store| fragment![Piece::Newline, store, ";"]),
@@ -124,6 +120,20 @@ impl Lowering<'_> {
         self.edits.wrap(Span::token(symbol.pos), Layer::Conversion, "(*const ", ")");
         let name = self.marker(Key::Visible(Entity::Symbol(id)));
         self.places.relocated.insert(id, Place::Behind(name));
+    }
+
+    /// Puts `rest` in place of `= { ... }`.
+    pub fn drop_initializer(
+        &mut self,
+        entry: &ast::InitDeclarator,
+        braces: Span,
+        rest: impl Into<Fragment>,
+    ) {
+        self.edits.replace(
+            entry.span,
+            Layer::Statement,
+            fragment![Span::new(entry.span.start, braces.start - 1), rest],
+        );
     }
 
     /// `(stores..., temporary)`, or the same for its address.

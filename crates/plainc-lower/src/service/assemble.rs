@@ -23,6 +23,7 @@ impl Lowering<'_> {
             next += 1;
         }
         self.remove_vacated();
+        self.recount_survivors();
         self.mark_orphans_unused();
         self.mark_excused_unused();
 
@@ -66,6 +67,18 @@ impl Lowering<'_> {
             );
         }
         Some(pieces)
+    }
+
+    /// Hoisting has taken some references out of the places where they were first seen.
+    fn recount_survivors(&mut self) {
+        if self.hoisting.chunks.is_empty() {
+            return;
+        }
+        self.unused.surviving.clear();
+        self.resolve(&Span::new(0, self.source.end()).into(), None);
+        for index in 0..self.hoisting.chunks.len() {
+            self.resolve(&self.hoisting.chunks[index].code.clone(), Some(index));
+        }
     }
 
     fn require_all(&mut self, code: &Fragment, chunk: Option<usize>) {

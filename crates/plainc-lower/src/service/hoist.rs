@@ -175,12 +175,13 @@ impl<'a> Lowering<'a> {
                 &self.function_word(closure, "closure"),
             );
             let code = self.closure_structure(closure, &name);
-            self.hoist(Chunk::generated(
+            let chunk = Chunk::generated(
                 function.context.item,
                 function.completed,
                 function.span.start,
                 code,
-            ));
+            );
+            self.hoist(Chunk { rank: 0, ..chunk });
             self.require(Key::Function(closure), None);
         }
     }

@@ -65,10 +65,11 @@ impl Lowering<'_> {
             } else if position == Position::Substatement
                 || (is_governed && !self.is_declaration(span))
             {
-                self.edits.replace(
+                self.edits.wrap(
                     span,
                     Layer::Prelude,
-                    Fragment::block(lines.chain([span.into()])),
+                    fragment!["{ ", Fragment::join(lines, " "), " "],
+                    " }",
                 );
             } else {
                 // Before C23 a label cannot stand before a declaration.

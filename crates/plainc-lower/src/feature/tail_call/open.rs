@@ -115,10 +115,10 @@ impl Lowering<'_> {
             )
         };
         let entry_parameter = format!("const struct {entry} *{known}");
-        let ignored: Vec<String> = shape
-            .declarations()
+        let ignored: Vec<String> = function
+            .parameters
             .iter()
-            .map(|declaration| format!("{unused}{declaration}"))
+            .map(|&id| format!("{unused}{}", self.parameter_declaration(first, id)))
             .collect();
         let convention = self
             .types

@@ -5,7 +5,7 @@ use plainc_sema::types::{Spelling, Type};
 use plainc_sema::{
     Entity, FunctionId, FunctionSyntax, Origin, SymbolId, TailCall, Usage, attribute_name,
 };
-use plainc_syntax::Name;
+use rustc_hash::FxHashSet;
 
 use super::plan::Method;
 use crate::lowering::Lowering;
@@ -141,38 +141,30 @@ impl Lowering<'_> {
 
     /// The step's declaration. Its parameters are spelled anew, as pointers, because gcc warns
     /// where one declaration has an array and another a pointer.
-    pub(super) fn step_header(
+    fn step_header(
         &mut self,
         id: FunctionId,
         shape: &Shape,
         extra: &[String],
-        at: At,
         defining: bool,
     ) -> String {
         let (program, function) = (self.program, &self.program[id]);
+        let read: FxHashSet<Entity> = program
+            .references_in(function.braces)
+            .iter()
+            .filter(|reference| reference.usage == Usage::Evaluated)
+            .map(|reference| reference.entity)
+            .collect();
         let mut parameters: Vec<String> =
             self.hidden_parameters(id).into_iter().map(|(declaration, _)| declaration).collect();
         for &parameter in &function.parameters {
-            let symbol = &program[parameter];
-            let name = if defining || symbol.name != Name::NONE {
-                self.parameter_name(parameter)
-            } else {
-                String::new()
-            };
-            let is_read = |reference: &plainc_sema::Reference| {
-                reference.entity == Entity::Symbol(parameter) && reference.usage == Usage::Evaluated
-            };
-            let has_attributes = matches!(symbol.origins[..], [Origin::Parameter(syntax)] if !syntax.attributes.is_empty() || !syntax.specifiers.attributes.is_empty());
-            let may_be_unused = defining
-                && (has_attributes || !program.references_in(function.braces).iter().any(is_read));
-            let declaration = if self.types.is_variably_modified(symbol.ty) {
-                self.variably_modified_parameter(id, parameter, &name, at)
-            } else {
-                self.spell(symbol.ty, at).declare(&name)
-            };
+            let has_attributes = matches!(program[parameter].origins[..], [Origin::Parameter(syntax)] if !syntax.attributes.is_empty() || !syntax.specifiers.attributes.is_empty());
+            let may_be_unused =
+                defining && (has_attributes || !read.contains(&Entity::Symbol(parameter)));
             parameters.push(format!(
-                "{}{declaration}",
-                if may_be_unused { self.unused_attribute() } else { "" }
+                "{}{}",
+                if may_be_unused { self.unused_attribute() } else { "" },
+                self.parameter_declaration(id, parameter)
             ));
         }
         parameters.extend_from_slice(extra);
@@ -180,15 +172,11 @@ impl Lowering<'_> {
     }
 
     /// Writes a parameter with the lengths that its own declaration gives it.
-    fn variably_modified_parameter(
-        &mut self,
-        id: FunctionId,
-        parameter: SymbolId,
-        name: &str,
-        at: At,
-    ) -> String {
-        let (program, ty) = (self.program, self.program[parameter].ty);
-        let mut declaration = self.spell_parameter(ty, at).declare(name);
+    pub(super) fn parameter_declaration(&mut self, id: FunctionId, parameter: SymbolId) -> String {
+        let (program, ty, name) =
+            (self.program, self.program[parameter].ty, self.parameter_name(parameter));
+        let at = At::file_scope(program[id].context.item, program[id].span);
+        let mut declaration = self.spell_parameter(ty, at).declare(&name);
         for length in self.types.variable_lengths(ty) {
             let text = self
                 .carried_length(length, Some(id))
@@ -229,7 +217,7 @@ impl Lowering<'_> {
         if self.tail.is_open(id) {
             ahead = fragment![
                 "static ",
-                self.step_header(id, &shape, &extra, at, false),
+                self.step_header(id, &shape, &extra, false),
                 ";",
                 Piece::Newline
             ];
@@ -251,7 +239,7 @@ impl Lowering<'_> {
         let step = fragment![
             self.body_attributes(id),
             specifiers,
-            self.step_header(id, &shape, &extra, at, true),
+            self.step_header(id, &shape, &extra, true),
             " ",
             function.braces
         ];
