@@ -158,6 +158,16 @@ fn moved_code_stays_under_its_conditions() {
 }
 
 #[test]
+fn assert_stays_a_call_in_every_dialect() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.c", "#include <assert.h>\nint main(void) { assert([] { return 1; }()); }\n");
+    for flags in ["-std=gnu17 -Wall -Werror", STRICT] {
+        let lowered = lower_and_run(&sandbox, flags, "");
+        assert!(lowered.contains("assert(plainc_") && !lowered.contains("__assert"), "{lowered}");
+    }
+}
+
+#[test]
 fn counters_keep_their_values() {
     let sandbox = Sandbox::new();
     sandbox.write(

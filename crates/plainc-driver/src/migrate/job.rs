@@ -90,7 +90,10 @@ impl<'a> Job<'a> {
                 let Some(draft) = job.draft(driver, &analysis, &rewrite, changes)? else {
                     return Ok(());
                 };
-                match draft.verify(mirrored.plain_tokens(&input)?.as_ref(), &mut job.concessions) {
+                match draft.verify(
+                    mirrored.plain_tokens(&input, &analysis.unit)?.as_ref(),
+                    &mut job.concessions,
+                ) {
                     Verdict::Faithful => {}
                     Verdict::Retry => {
                         job.is_unsettled = true;

@@ -51,8 +51,9 @@ impl Unit {
 #[derive(Clone, Copy)]
 pub(crate) enum Audience<'a> {
     Driver,
-    /// The driver too, but it will edit the user's files, so it needs their macros.
-    Rewriter,
+    /// The driver too, but it will edit the user's files, so it needs their macros. The run has
+    /// these further flags.
+    Rewriter(&'a [OsString]),
     /// The run stands in for a part of the user's own command, and has these further flags.
     User(&'a [OsString]),
 }
@@ -121,7 +122,7 @@ impl Request<'_> {
         }
         let run = match audience {
             Audience::Driver => driver.private_run().arg("-w"),
-            Audience::Rewriter => driver.private_run().args(["-w", "-dD"]),
+            Audience::Rewriter(flags) => driver.private_run().args(["-w", "-dD"]).args(flags),
             Audience::User(flags) => driver.bare_run().args(flags),
         };
         let flags = driver.compiler.arguments.words_for(&[Role::Preprocessor, Role::Warning]);

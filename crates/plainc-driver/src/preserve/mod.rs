@@ -1,10 +1,11 @@
 //! Lowers a unit onto the user's own files, and has the compiler confirm the result.
 
+mod assertion;
 mod mirror;
 mod texts;
 
 use std::collections::BTreeSet;
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
@@ -18,6 +19,7 @@ use plainc_syntax::{Diagnostic, Source, Span};
 pub(crate) use mirror::Mirror;
 pub(crate) use texts::Texts;
 
+use self::assertion::StrictAssert;
 use crate::arguments::{Language, Role};
 use crate::preprocess::{Audience, preprocess};
 use crate::{Analysis, Driver, Error, Input, Report, Result, Unit};
@@ -81,14 +83,14 @@ impl Driver {
             let main = draft.files.last().expect("a draft has its main file");
             let text = rewrite.texts.encode(main)?;
             let output = match &unit.input {
-                Input::Text(_) => self.plain_tokens(&Input::Text(text.clone()))?,
+                Input::Text(_) => self.plain_tokens(&Input::Text(text.clone()), unit)?,
                 Input::File(path) => {
                     let path = self.compiler.resolve(path);
                     let path = fs::canonicalize(&path).map_err(Error::reading(path))?;
                     let read = unit.users_files().map(|path| self.compiler.resolve(path));
                     let read = read.chain([self.compiler.resolve(".")]);
                     let mirror = Mirror::new([(path.as_path(), text.as_slice())], read)?;
-                    mirror.driver(self)?.plain_tokens(&mirror.input(unit.input.name()))?
+                    mirror.driver(self)?.plain_tokens(&mirror.input(unit.input.name()), unit)?
                 }
             };
             match draft.verify(output.as_ref(), &mut concessions) {
@@ -106,7 +108,13 @@ impl Driver {
         options: &Options,
     ) -> Result<Analysis> {
         input.check_readable(&self.compiler)?;
-        let unit = preprocess(self, input.clone(), input.language(), Audience::Rewriter)?;
+        let run = |flags: &[OsString]| {
+            preprocess(self, input.clone(), input.language(), Audience::Rewriter(flags))
+        };
+        let mut unit = run(&[])?;
+        if unit.outline.needs_lowering() && StrictAssert::is_needed_for(&unit.source) {
+            unit = run(&StrictAssert::new()?.flags)?;
+        }
         for header in unit.users_files().filter(|&path| self.compiler.resolve(path).is_file()) {
             Input::File(header.into()).check_readable(&self.compiler)?;
         }
@@ -140,9 +148,12 @@ impl Driver {
         names
     }
 
-    /// What the compiler's preprocessor makes of a file, with no help. `None` if it refuses.
-    pub(crate) fn plain_tokens(&self, input: &Input) -> Result<Option<Source>> {
-        let flags = self.compiler.arguments.words_for(&[Role::Preprocessor]);
+    /// What the compiler's preprocessor makes of the new text of `unit`. `None` if it refuses.
+    pub(crate) fn plain_tokens(&self, input: &Input, unit: &Unit) -> Result<Option<Source>> {
+        let strict_assert =
+            StrictAssert::was_used_for(&unit.source).then(StrictAssert::new).transpose()?;
+        let flags = strict_assert.iter().flat_map(|it| &it.flags);
+        let flags = flags.chain(self.compiler.arguments.words_for(&[Role::Preprocessor]));
         let run = input
             .pass_to(self.private_run().args(flags).args(["-w", "-E"]), Language::C)
             .capture()?;

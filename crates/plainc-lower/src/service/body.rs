@@ -26,8 +26,7 @@ impl Lowering<'_> {
                 continue;
             }
             let prologue = fragment![pragmas, Fragment::indented(lines)];
-            let (first, close) = (braces.start + 1, braces.last());
-            let on_one_line = self.source.location(braces.start) == self.source.location(close);
+            let first = braces.start + 1;
             if self.source.kind(first) == TokenKind::LocalLabel || self.has_block_pragma(first) {
                 // These have to come first in their block.
                 self.edits.wrap(
@@ -35,20 +34,6 @@ impl Lowering<'_> {
                     Layer::Statement,
                     fragment!["{", prologue, Piece::Newline],
                     " }",
-                );
-            } else if on_one_line {
-                let statements = Span::new(first, close);
-                let rest = Fragment::indented((!statements.is_empty()).then_some(statements));
-                self.edits.replace(
-                    braces,
-                    Layer::Statement,
-                    fragment![
-                        Span::token(braces.start),
-                        prologue,
-                        rest,
-                        Piece::Newline,
-                        Span::token(close)
-                    ],
                 );
             } else {
                 self.edits.wrap(Span::token(braces.start), Layer::Statement, "", prologue);

@@ -1,4 +1,5 @@
-//! Spreads a block that stood on one line over several, once lowering has added lines to it.
+//! Spreads a block that stood on one line over several, once lowering has added lines to it,
+//! or if it is a long one out of a macro.
 //!
 //! ```c
 //! { return a + b; }
@@ -15,6 +16,9 @@ use super::element::Kind;
 use super::fragment::{self, Fragment};
 use super::sheet::{Index, Sheet};
 
+/// Several statements out of a one-line macro stay on one line up to this length.
+const MAX_SPELLED_TOKENS: usize = 16;
+
 /// Before this fragment, or before this element of it.
 type Place = (usize, Option<Index>);
 
@@ -24,6 +28,7 @@ struct Block {
     start: Option<Place>,
     statement_ends: Vec<Place>,
     open_parentheses: i32,
+    spelled_tokens: usize,
     has_own_lines: bool,
     has_new_lines: bool,
 }
@@ -75,7 +80,10 @@ impl Spreader<'_> {
                     }
                 }
             }
-            Fragment::Spelled(token) => self.token(token, (at, None), (at + 1, None)),
+            Fragment::Spelled(token) => {
+                self.block.spelled_tokens += 1;
+                self.token(token, (at, None), (at + 1, None));
+            }
             Fragment::Break(_) => self.block.has_own_lines = true,
             Fragment::Newline | Fragment::Comment(_) => self.block.has_new_lines = true,
             // New statements, where the user's code goes on.
@@ -120,26 +128,18 @@ impl Spreader<'_> {
 
     fn close(&mut self, end: Place) {
         let Some(start) = self.block.start else { return };
-        let inner = std::mem::replace(&mut self.block, self.enclosing.pop().unwrap_or_default());
+        let mut inner =
+            std::mem::replace(&mut self.block, self.enclosing.pop().unwrap_or_default());
+        inner.has_new_lines |=
+            inner.statement_ends.len() > 1 && inner.spelled_tokens > MAX_SPELLED_TOKENS;
+        self.block.spelled_tokens += inner.spelled_tokens;
         self.block.has_own_lines |= inner.has_own_lines;
         self.block.has_new_lines |= inner.has_new_lines;
         if inner.has_new_lines && !inner.has_own_lines {
             inner.statement_ends.into_iter().for_each(|end| self.insert(end, [Fragment::Newline]));
-            if !self.is_on_new_line(end) {
-                self.insert(self.after_prologue(start), [Fragment::Indent, Fragment::Newline]);
-                self.insert(end, [Fragment::Dedent, Fragment::Newline]);
-            }
+            self.insert(self.after_prologue(start), [Fragment::Indent, Fragment::Newline]);
+            self.insert(end, [Fragment::Dedent, Fragment::Newline]);
         }
-    }
-
-    /// Whether lowering has already given the token at this place a line of its own.
-    fn is_on_new_line(&self, (at, element): Place) -> bool {
-        let starts_fragment = match &self.fragments[at] {
-            Fragment::Written(elements) => element == Some(elements.start),
-            _ => true,
-        };
-        let previous = self.fragments[..at].iter().rfind(|f| !matches!(f, Fragment::Expanding(_)));
-        starts_fragment && previous == Some(&Fragment::Newline)
     }
 
     /// Declarations that lowering puts first in a block bring their own indentation.

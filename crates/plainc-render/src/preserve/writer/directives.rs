@@ -120,8 +120,13 @@ impl Writer<'_> {
     fn live_orphan(&mut self, index: Index) {
         let text = self.sheet.bytes(index);
         if self.sheet.elements[index].kind == Kind::Comment {
+            let follows_blank = self.page.line().ends_with(b" ");
             self.space();
             self.users_comment(text);
+            if follows_blank {
+                self.space();
+            }
+            self.has_skipped = true;
         } else if self.sheet.directive(index).verb == Verb::Pragma {
             // The code that it governed is gone.
             self.comment_line(text);
