@@ -1,12 +1,14 @@
 //! The instructions of the evaluator.
 
+use std::cmp::Ordering;
 use std::rc::Rc;
 
 use num_bigint::BigInt;
 use plainc_syntax::Span;
 use plainc_target::FloatFormat;
 
-use super::{Base, Fault, Traits};
+use super::memory::Denied;
+use super::{Base, Fault, Traits, number};
 use crate::FunctionId;
 use crate::hir::{BinaryOp, Builtin};
 use crate::types::{IntClass, TagId, Type};
@@ -29,10 +31,42 @@ pub(super) enum Cell {
     Pointer { size: u8 },
 }
 
+/// A comparison of two integers in registers.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Comparison {
+    /// Bits 0, 1 and 2 say whether it holds for less, equal and greater.
+    orders: u8,
+    signed: bool,
+}
+
+impl Comparison {
+    pub fn new(op: BinaryOp, signed: bool) -> Self {
+        let bit = |order| u8::from(number::holds(op, Some(order)));
+        let orders = bit(Ordering::Less) | bit(Ordering::Equal) << 1 | bit(Ordering::Greater) << 2;
+        Self { orders, signed }
+    }
+
+    pub fn negated(self) -> Self {
+        Self { orders: self.orders ^ 0b111, ..self }
+    }
+
+    #[inline]
+    pub fn holds(self, left: u128, right: u128) -> bool {
+        let order =
+            if self.signed { (left as i128).cmp(&(right as i128)) } else { left.cmp(&right) };
+        self.orders >> (order as i8 + 1) & 1 == 1
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Instruction {
+    pub op: Op,
+    /// What it counts for against the step limit.
+    pub steps: u32,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Op {
-    /// Counts one full expression.
-    Step,
     Constant {
         to: Register,
         index: u32,
@@ -41,16 +75,17 @@ pub(super) enum Op {
         to: Register,
         from: Register,
     },
-    Int {
+    /// Arithmetic in at most 64 bits, of which `spare` are unused.
+    Narrow {
         op: BinaryOp,
-        class: IntClass,
+        signed: bool,
+        spare: u8,
         to: Register,
         left: Register,
         right: Register,
     },
     Compare {
-        op: BinaryOp,
-        signed: bool,
+        test: Comparison,
         to: Register,
         left: Register,
         right: Register,
@@ -61,12 +96,14 @@ pub(super) enum Op {
         from: Register,
     },
     Jump(u32),
-    /// Jumps if the register's being non-zero equals `when`.
     Branch {
-        test: Register,
-        when: bool,
+        test: Comparison,
+        left: Register,
+        right: Register,
         target: u32,
     },
+    /// Fails, for this reason, if the register is 0.
+    Require(Register, Denied),
     Switch {
         value: Register,
         table: u32,
@@ -134,6 +171,34 @@ pub(super) enum Op {
     },
 }
 
+impl Op {
+    /// Roughly its time, in simple instructions. What depends on the data is counted at run time.
+    pub fn work(&self) -> u32 {
+        match *self {
+            Op::Load { cell: Cell::BitField { class, .. }, .. }
+            | Op::Store { cell: Cell::BitField { class, .. }, .. } => 4 + class.width / 2,
+            Op::Store { cell: Cell::Pointer { .. }, .. } | Op::Copy { .. } | Op::Zero { .. } => 16,
+            Op::Load { .. } | Op::Store { .. } | Op::Activate { .. } => 4,
+            Op::Call(_) | Op::Rare { .. } | Op::Switch { .. } | Op::Offset { .. } => 3,
+            Op::Release { first, end } => 1 + (end - first) / 4,
+            _ => 1,
+        }
+    }
+
+    /// The register that takes its result, if that is all that it changes.
+    pub fn destination(&mut self) -> Option<&mut Register> {
+        match self {
+            Op::Constant { to, .. }
+            | Op::Narrow { to, .. }
+            | Op::Compare { to, .. }
+            | Op::Wrap { to, .. }
+            | Op::Load { to, .. }
+            | Op::Offset { to, .. } => Some(to),
+            _ => None,
+        }
+    }
+}
+
 /// How the operand of a [`Rare`] instruction is held.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Number {
@@ -174,6 +239,8 @@ pub(super) enum Rare {
     PointerToInt,
     /// Names a compound literal, so that its address can be written back.
     Name(Base),
+    /// Makes a `const` object read-only, once it is initialised.
+    Protect,
     /// Checks that an array length is positive.
     Length,
 }
@@ -188,10 +255,9 @@ pub(super) enum Callee {
 #[derive(Debug)]
 pub(super) struct Call {
     pub callee: Callee,
-    /// The registers from here on become the callee's first ones.
+    /// The registers from here on become the callee's, and this one then takes the result.
     pub first: Register,
     pub arguments: u32,
-    pub to: Register,
     /// For a tail call, the arguments that point to values in the ending frame, with their sizes.
     pub tail: Option<Vec<(Register, u32)>>,
 }
@@ -203,12 +269,23 @@ pub(super) struct SwitchTable {
     pub default: u32,
 }
 
+impl SwitchTable {
+    pub fn target(&self, value: i128) -> u32 {
+        let candidates = &self.cases[..self.cases.partition_point(|case| case.0 <= value)];
+        candidates.last().filter(|case| value <= case.1).map_or(self.default, |case| case.2)
+    }
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Code {
-    pub ops: Vec<Op>,
+    /// `None` for an initialiser.
+    pub function: Option<FunctionId>,
+    pub instructions: Vec<Instruction>,
     /// The source of each instruction.
     pub spans: Vec<Span>,
     pub constants: Vec<u128>,
+    /// The constants that a call puts in the registers after the arguments.
+    pub preloaded: Vec<u128>,
     pub rare: Vec<Rare>,
     pub calls: Vec<Call>,
     pub tables: Vec<SwitchTable>,

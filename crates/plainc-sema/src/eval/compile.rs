@@ -1,14 +1,15 @@
-//! Compiles a function or an initialiser for the machine: its frame, places and objects.
+//! Compiles a function or a constant for the machine: its frame, places and objects.
 
 use plainc_syntax::{Pos, Span};
 use rustc_hash::FxHashMap;
 
 use super::code::{CLOSURE, Cell, Code, FIRST_ARGUMENT, Op, RESULT, Rare, Register};
 use super::compile_stmt::{Exit, Scope};
-use super::memory::Access;
+use super::emit::{PRELOADED, Tail};
+use super::memory::Denied;
 use super::{Base, Fault, Machine, Request};
-use crate::hir::{BinaryOp, ExprId, ExprKind, Init, InitList, Step};
-use crate::types::{IntClass, Length, TagId, TagKind, Type, TypeKind, VlaId};
+use crate::hir::{BinaryOp, ExprId};
+use crate::types::{IntClass, Length, TagId, TagKind, Type, VlaId};
 use crate::{FunctionId, Program, Storage, SymbolId, SymbolKind, float};
 
 /// What cannot be compiled becomes an instruction that fails, so it harms only the path it is on.
@@ -17,13 +18,20 @@ pub(super) type Compiled<T> = Result<T, Fault>;
 #[derive(Clone, Copy)]
 pub(super) enum Place {
     Register(Register),
+    /// The next register says whether it has been given a value.
+    Tracked(Register),
     Memory(Register),
-    Bits { at: Register, start: u8, width: u32 },
+    Bits {
+        at: Register,
+        start: u8,
+        width: u32,
+    },
 }
 
 #[derive(Clone, Copy)]
 pub(super) enum Local {
     Register(Register),
+    Tracked(Register),
     Slot {
         slot: u32,
         size: u64,
@@ -41,12 +49,16 @@ pub(super) struct Compiler<'c, 'a> {
     pub code: Code,
     /// The source of the instructions being emitted.
     pub span: Span,
+    pub tail: Tail,
+    pub open_loops: u32,
     pub next_register: Register,
     pub next_slot: u32,
     pub locals: FxHashMap<SymbolId, Local>,
     pub lengths: FxHashMap<VlaId, Register>,
     /// What each open `Current` stands for.
     pub current: Vec<Register>,
+    /// Operands that were compiled ahead of their operators.
+    pub evaluated: FxHashMap<ExprId, Register>,
     pub scopes: Vec<Scope>,
     pub exits: Vec<Exit>,
     /// Labels that can be jumped to from before them, in order.
@@ -63,11 +75,14 @@ impl<'c, 'a> Compiler<'c, 'a> {
             function: None,
             code: Code { registers: FIRST_ARGUMENT, ..Code::default() },
             span,
+            tail: Tail::default(),
+            open_loops: 0,
             next_register: FIRST_ARGUMENT,
             next_slot: 0,
             locals: FxHashMap::default(),
             lengths: FxHashMap::default(),
             current: Vec::new(),
+            evaluated: FxHashMap::default(),
             scopes: Vec::new(),
             exits: Vec::new(),
             label_places: Vec::new(),
@@ -88,12 +103,13 @@ impl<'c, 'a> Compiler<'c, 'a> {
     pub fn function(program: &'c Program<'a>, machine: &'c mut Machine, id: FunctionId) -> Code {
         let function = &program[id];
         let mut compiler = Self::new(program, machine, function.span);
-        compiler.function = Some(id);
+        (compiler.function, compiler.code.function) = (Some(id), Some(id));
         compiler.label_places = function.labels.values().copied().collect();
         compiler.label_places.sort_unstable();
         compiler.code.parameters = function.parameters.len() as u32;
         let arguments: Vec<Register> =
             function.parameters.iter().map(|_| compiler.register()).collect();
+        (0..PRELOADED).for_each(|_| _ = compiler.register());
         for (&parameter, argument) in function.parameters.iter().zip(arguments) {
             compiler.guarded(|c| c.parameter(parameter, argument));
         }
@@ -156,6 +172,7 @@ impl<'c, 'a> Compiler<'c, 'a> {
     pub fn local_place(&mut self, local: Local) -> Place {
         match local {
             Local::Register(register) => Place::Register(register),
+            Local::Tracked(register) => Place::Tracked(register),
             Local::At(register) => Place::Memory(register),
             Local::Slot { slot, size } => {
                 Place::Memory(self.produce(|to| Op::Slot { to, slot, size }))
@@ -168,69 +185,6 @@ impl<'c, 'a> Compiler<'c, 'a> {
         let slot = self.new_slot(ty)?;
         let place = self.local_place(slot);
         address(place)
-    }
-
-    pub fn register(&mut self) -> Register {
-        self.next_register += 1;
-        self.code.registers = self.code.registers.max(self.next_register);
-        self.next_register - 1
-    }
-
-    pub fn emit(&mut self, op: Op) -> u32 {
-        self.code.ops.push(op);
-        self.code.spans.push(self.span);
-        self.code.ops.len() as u32 - 1
-    }
-
-    /// Emits an instruction whose result goes to a new register.
-    pub fn produce(&mut self, op: impl FnOnce(Register) -> Op) -> Register {
-        let to = self.register();
-        self.emit(op(to));
-        to
-    }
-
-    pub fn constant(&mut self, bits: u128) -> Register {
-        let index = self.code.constants.len() as u32;
-        self.code.constants.push(bits);
-        self.produce(|to| Op::Constant { to, index })
-    }
-
-    pub fn rare_into(
-        &mut self,
-        to: Register,
-        op: Rare,
-        left: Register,
-        right: Register,
-    ) -> Register {
-        self.code.rare.push(op);
-        self.emit(Op::Rare { index: self.code.rare.len() as u32 - 1, to, left, right });
-        to
-    }
-
-    pub fn rare(&mut self, op: Rare, left: Register, right: Register) -> Register {
-        let to = self.register();
-        self.rare_into(to, op, left, right)
-    }
-
-    pub fn fail(&mut self, fault: Fault) -> Register {
-        self.rare(Rare::Fail(fault), RESULT, RESULT)
-    }
-
-    pub fn guarded(&mut self, compile: impl FnOnce(&mut Self) -> Compiled<()>) {
-        if let Err(fault) = compile(self) {
-            self.fail(fault);
-        }
-    }
-
-    /// Makes the jump at `index` lead to the next instruction.
-    pub fn land(&mut self, index: u32) {
-        self.aim(index, self.code.ops.len() as u32);
-    }
-
-    pub fn aim(&mut self, index: u32, at: u32) {
-        if let Op::Jump(target) | Op::Branch { target, .. } = &mut self.code.ops[index as usize] {
-            *target = at;
-        }
     }
 
     /// How a value of this type is stored, unless it is too large for a register.
@@ -256,12 +210,16 @@ impl<'c, 'a> Compiler<'c, 'a> {
             _ => return Err(Fault::not_constant("this array's length is not constant")),
         };
         let right = self.dynamic_size(element)?;
-        Ok(self.produce(|to| Op::Int { op: BinaryOp::Multiply, class: WIDEST, to, left, right }))
+        Ok(self.integer(BinaryOp::Multiply, WIDEST, left, right))
     }
 
     pub fn load(&mut self, place: Place, ty: Type) -> Compiled<Register> {
         let (at, cell) = match (place, self.cell(ty)) {
             (Place::Register(register), _) | (Place::Memory(register), None) => {
+                return Ok(register);
+            }
+            (Place::Tracked(register), _) => {
+                self.emit(Op::Require(register + 1, Denied::Uninitialized));
                 return Ok(register);
             }
             (Place::Memory(at), Some(cell)) => (at, cell),
@@ -273,7 +231,15 @@ impl<'c, 'a> Compiler<'c, 'a> {
     /// Gives the value as it was stored.
     pub fn store(&mut self, place: Place, ty: Type, from: Register) -> Compiled<Register> {
         match (place, self.cell(ty)) {
-            (Place::Register(to), _) => self.emit(Op::Move { to, from }),
+            (Place::Register(to), _) => {
+                self.hand_over(to, from);
+                return Ok(to);
+            }
+            (Place::Tracked(to), _) => {
+                self.hand_over(to, from);
+                self.set_constant(to + 1, 1);
+                return Ok(to);
+            }
             (Place::Memory(at), Some(cell)) => self.emit(Op::Store { at, from, cell }),
             (Place::Memory(to), None) => self.emit(Op::Copy { to, from, size: self.size(ty)? }),
             (Place::Bits { at, start, width }, cell) => {
@@ -282,6 +248,11 @@ impl<'c, 'a> Compiler<'c, 'a> {
             }
         };
         Ok(from)
+    }
+
+    pub fn set_constant(&mut self, to: Register, bits: u128) {
+        let from = self.constant(bits);
+        self.hand_over(to, from);
     }
 
     pub fn member(
@@ -368,108 +339,10 @@ impl<'c, 'a> Compiler<'c, 'a> {
                     memory.store(pointer.plus(index * u64::from(unit)), unit, value.into());
                 stored.map_err(|_| unknown_size())?;
             }
-            memory.freeze(pointer, Access::ReadOnly, base);
+            memory.freeze(pointer, Some(base));
             self.machine.statics.insert(base, pointer);
         }
         self.static_address(base, None)
-    }
-
-    pub fn initialize(&mut self, place: Place, ty: Type, init: &Init) -> Compiled<()> {
-        match *init {
-            Init::Zero => self.clear(place, ty),
-            Init::Value(value, _) => self.initialize_from(place, ty, value),
-            Init::List(ref list) => {
-                plainc_syntax::with_stack(|| self.initialize_list(place, ty, list))
-            }
-        }
-    }
-
-    fn clear(&mut self, place: Place, ty: Type) -> Compiled<()> {
-        if let Place::Memory(at) = place {
-            self.emit(Op::Zero { at, size: self.size(ty)? });
-            return Ok(());
-        }
-        let zero = self.constant(0);
-        self.store(place, ty, zero).map(drop)
-    }
-
-    fn initialize_from(&mut self, place: Place, ty: Type, value: ExprId) -> Compiled<()> {
-        let expr = &self.program[value];
-        if !self.program.types.is_array(ty) {
-            let from = self.value(value);
-            return self.store(place, ty, from).map(drop);
-        }
-        // A string literal may be shorter than its array, or longer by its final zero.
-        let from = self.place(value, false).and_then(address)?;
-        if matches!(expr.kind, ExprKind::String(_)) {
-            self.clear(place, ty)?;
-        }
-        let size = self.size(ty)?.min(self.size(expr.ty)?);
-        self.emit(Op::Copy { to: address(place)?, from, size });
-        Ok(())
-    }
-
-    fn initialize_list(&mut self, place: Place, ty: Type, list: &InitList) -> Compiled<()> {
-        if !list.understood {
-            self.span = list.braces;
-            return Err(Fault::unsupported("plainc cannot match this initialiser to its type"));
-        }
-        match list.base {
-            Some((base, _)) => self.initialize_from(place, ty, base)?,
-            None => self.clear(place, ty)?,
-        }
-        for entry in &list.entries {
-            let mark = self.next_register;
-            self.initialize_at(place, ty, &entry.path, &entry.value)?;
-            self.next_register = mark;
-        }
-        Ok(())
-    }
-
-    fn initialize_at(
-        &mut self,
-        place: Place,
-        ty: Type,
-        path: &[Step],
-        init: &Init,
-    ) -> Compiled<()> {
-        let types = &self.program.types;
-        let Some((&step, rest)) = path.split_first() else {
-            return self.initialize(place, ty, init);
-        };
-        let from = address(place)?;
-        let element = match (step, types.kind(ty)) {
-            (Step::Field(tag, index), _) => {
-                let place = self.member(from, tag, index, true)?;
-                return self.initialize_at(place, types.field(tag, index).ty, rest, init);
-            }
-            (_, TypeKind::Array(element, _) | TypeKind::Vector { element, .. }) => element,
-            _ => return Err(unknown_size()),
-        };
-        let size = self.size(element)?;
-        let (first, last) = match step {
-            Step::Dynamic(index, span) => {
-                let whole = self.size(ty)?;
-                let pointer = self.produce(|to| Op::Inside { to, from, offset: 0, size: whole });
-                let (index, scale) = (self.value(index), self.constant(size.into()));
-                self.span = span;
-                let at = self.produce(|to| Op::Offset { to, pointer, index, scale });
-                return self.initialize_at(Place::Memory(at), element, rest, init);
-            }
-            Step::Range(first, last) => (first, last),
-            Step::Index(index) => (index, index),
-            Step::Field(..) => unreachable!("handled above"),
-        };
-        self.machine.memory.reserve((last - first).saturating_mul(size.into()))?;
-        for index in first..=last {
-            let mark = self.next_register;
-            let offset =
-                u32::try_from(index.saturating_mul(size.into())).map_err(|_| unknown_size())?;
-            let at = self.produce(|to| Op::Inside { to, from, offset, size });
-            self.initialize_at(Place::Memory(at), element, rest, init)?;
-            self.next_register = mark;
-        }
-        Ok(())
     }
 }
 
@@ -505,6 +378,6 @@ pub(super) fn address(place: Place) -> Compiled<Register> {
     }
 }
 
-fn unknown_size() -> Fault {
+pub(super) fn unknown_size() -> Fault {
     Fault::unsupported("plainc does not know the layout of this type")
 }

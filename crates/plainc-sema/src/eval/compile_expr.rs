@@ -4,6 +4,7 @@ use plainc_syntax::{TokenKind, with_stack};
 
 use super::code::{CLOSURE, Call, Callee, FIRST_ARGUMENT, Op, RESULT, Rare, Register};
 use super::compile::{Compiled, Compiler, Local, Place, WIDEST, address};
+use super::memory::Denied;
 use super::{Base, Fault};
 use crate::hir::{BinaryOp, ExprId, ExprKind, UnaryOp};
 use crate::types::{Quals, Type};
@@ -11,6 +12,9 @@ use crate::{FunctionId, SymbolKind};
 
 impl Compiler<'_, '_> {
     pub fn value(&mut self, id: ExprId) -> Register {
+        if let Some(early) = self.evaluated.remove(&id) {
+            return early;
+        }
         let outer = std::mem::replace(&mut self.span, self.program[id].span);
         let value = with_stack(|| self.try_value(id)).unwrap_or_else(|fault| self.fail(fault));
         self.span = outer;
@@ -38,10 +42,7 @@ impl Compiler<'_, '_> {
                 return Err(Fault::not_constant(format!("{what} is not constant")));
             }
             ExprKind::Scalar(bits) => {
-                use TokenKind::{Alignof, GnuAlignof, Sizeof};
-                self.code.traits.measures |=
-                    matches!(program.source.kind(expr.span.start), Sizeof | Alignof | GnuAlignof)
-                        || program.source.word_at(expr.span.start) == "__builtin_offsetof";
+                self.note_measure(id);
                 self.constant(bits)
             }
             ExprKind::WideInt(ref value) => {
@@ -83,19 +84,10 @@ impl Compiler<'_, '_> {
                 }
             }
             ExprKind::AddressOf(operand) => self.place(operand, false).and_then(address)?,
-            ExprKind::Convert(operand) => {
-                let value = self.value(operand);
-                self.convert(value, program[operand].ty, expr.ty)?
-            }
+            ExprKind::Convert(operand) => self.conversion(operand, expr.ty)?,
             ExprKind::Unary(UnaryOp::Not, operand) => {
-                let (left, right) = (self.truth(operand), self.constant(0));
-                self.produce(|to| Op::Compare {
-                    op: BinaryOp::Equal,
-                    signed: false,
-                    to,
-                    left,
-                    right,
-                })
+                let truth = self.truth(operand);
+                self.compare_with_zero(BinaryOp::Equal, truth)
             }
             ExprKind::Unary(op, operand) => {
                 let value = self.value(operand);
@@ -111,14 +103,8 @@ impl Compiler<'_, '_> {
                 let index = self.widest(count, program[index].ty)?;
                 let mut scale = self.pointee_size(expr.ty)?;
                 if subtract {
-                    let (left, right) = (self.constant(0), scale);
-                    scale = self.produce(|to| Op::Int {
-                        op: BinaryOp::Subtract,
-                        class: WIDEST,
-                        to,
-                        left,
-                        right,
-                    });
+                    let zero = self.constant(0);
+                    scale = self.integer(BinaryOp::Subtract, WIDEST, zero, scale);
                 }
                 self.produce(|to| Op::Offset { to, pointer, index, scale })
             }
@@ -126,31 +112,33 @@ impl Compiler<'_, '_> {
                 let (a, b) = (self.value(first), self.value(second));
                 let left = self.rare(Rare::PointerDifference, a, b);
                 let right = self.pointee_size(program[first].ty)?;
-                self.produce(|to| Op::Int { op: BinaryOp::Divide, class: WIDEST, to, left, right })
+                self.integer(BinaryOp::Divide, WIDEST, left, right)
             }
             ExprKind::Logical { and, left, right } => {
-                let to = self.constant(u128::from(!and));
-                let test = self.truth(left);
-                let decided = self.emit(Op::Branch { test, when: !and, target: 0 });
-                let (left, right) = (self.truth(right), self.constant(0));
-                self.emit(Op::Compare { op: BinaryOp::NotEqual, signed: false, to, left, right });
+                let to = self.register();
+                self.set_constant(to, u128::from(!and));
+                let left = self.truth(left);
+                let decided = self.branch(left, !and);
+                let right = self.truth(right);
+                let from = self.compare_with_zero(BinaryOp::NotEqual, right);
+                self.hand_over(to, from);
                 self.land(decided);
                 to
             }
             ExprKind::Conditional { condition, then, otherwise } => {
                 let (to, test) = (self.register(), self.truth(condition));
-                let skip_then = self.emit(Op::Branch { test, when: false, target: 0 });
+                let skip_then = self.branch(test, false);
                 let from = self.value(then);
-                self.emit(Op::Move { to, from });
+                self.hand_over(to, from);
                 let skip_otherwise = self.emit(Op::Jump(0));
                 self.land(skip_then);
                 let from = self.value(otherwise);
-                self.emit(Op::Move { to, from });
+                self.hand_over(to, from);
                 self.land(skip_otherwise);
                 to
             }
             ExprKind::Comma(left, right) => {
-                self.value(left);
+                self.discard(left);
                 self.value(right)
             }
             ExprKind::Assign(target, value) => {
@@ -158,16 +146,7 @@ impl Compiler<'_, '_> {
                 let place = self.place(target, true)?;
                 self.store(place, expr.ty, from)?
             }
-            ExprKind::Modify { target, value, postfix } => {
-                let place = self.place(target, true)?;
-                let mut old = self.read(place, program[target].ty)?;
-                if postfix {
-                    old = self.snapshot(old, expr.ty)?;
-                }
-                let new = self.with_current(old, value);
-                let stored = self.store(place, expr.ty, new)?;
-                if postfix { old } else { stored }
-            }
+            ExprKind::Modify { target, value, postfix } => self.modify(target, value, postfix)?,
             ExprKind::Let { value, body } => {
                 let value = self.value(value);
                 self.with_current(value, body)
@@ -187,7 +166,63 @@ impl Compiler<'_, '_> {
         })
     }
 
+    fn note_measure(&mut self, scalar: ExprId) {
+        use TokenKind::{Alignof, GnuAlignof, Sizeof};
+        let (source, first) = (self.program.source, self.program[scalar].span.start);
+        self.code.traits.measures |= matches!(source.kind(first), Sizeof | Alignof | GnuAlignof)
+            || source.word_at(first) == "__builtin_offsetof";
+    }
+
+    fn conversion(&mut self, operand: ExprId, to: Type) -> Compiled<Register> {
+        let (types, expr) = (&self.program.types, &self.program[operand]);
+        let is_real =
+            (types.is_integer(to) && !types.is_bool(to)) || types.float_kind(to).is_some();
+        if let (&ExprKind::Scalar(bits), Some(from), true) =
+            (&expr.kind, types.int_class(expr.ty), is_real)
+        {
+            self.note_measure(operand);
+            return self.integer_constant(bits, from, to);
+        }
+        let value = self.value(operand);
+        self.convert(value, expr.ty, to)
+    }
+
+    /// Compiles an expression whose value is not used.
+    pub fn discard(&mut self, id: ExprId) {
+        let ExprKind::Modify { target, value, .. } = self.program[id].kind else {
+            self.value(id);
+            return;
+        };
+        let outer = std::mem::replace(&mut self.span, self.program[id].span);
+        self.guarded(|compiler| compiler.modify(target, value, false).map(drop));
+        self.span = outer;
+    }
+
+    fn modify(&mut self, target: ExprId, mut value: ExprId, postfix: bool) -> Compiled<Register> {
+        let (program, ty) = (self.program, self.program[target].ty);
+        let whole = value;
+        while let ExprKind::Convert(inner) = program[value].kind {
+            value = inner;
+        }
+        // In `x += f(&x)`, the read of `x` and the store are one evaluation, after the call.
+        let operand = program[value].kind.operands().find(|&operand| program[operand].has_effects);
+        if let Some(operand) = operand {
+            let early = self.value(operand);
+            self.evaluated.insert(operand, early);
+        }
+        let place = self.place(target, true)?;
+        let mut old = self.read(place, ty)?;
+        if postfix {
+            old = self.snapshot(old, ty)?;
+        }
+        let new = self.with_current(old, whole);
+        let stored = self.store(place, ty, new)?;
+        Ok(if postfix { old } else { stored })
+    }
+
     fn with_current(&mut self, current: Register, body: ExprId) -> Register {
+        // The body may use the register more than once.
+        self.label();
         self.current.push(current);
         let value = self.value(body);
         self.current.pop();
@@ -248,8 +283,14 @@ impl Compiler<'_, '_> {
             }
             ExprKind::Deref(pointer) => Ok(Place::Memory(self.value(pointer))),
             ExprKind::Member { base, tag, field } => {
-                let base = with_stack(|| self.place(base, writing)).and_then(address)?;
-                self.member(base, tag, field, writing)
+                let at = with_stack(|| self.place(base, writing)).and_then(address)?;
+                // With a cast, this may be the old spelling of `offsetof`.
+                if let ExprKind::Deref(pointer) = program[base].kind
+                    && !matches!(program[pointer].kind, ExprKind::Convert(_))
+                {
+                    self.emit(Op::Require(at, Denied::Null));
+                }
+                self.member(at, tag, field, writing)
             }
             ExprKind::Part { base, imaginary } => {
                 let base = self.place(base, writing).and_then(address)?;
@@ -306,7 +347,7 @@ impl Compiler<'_, '_> {
         let mut large = Vec::new();
         for (to, &argument) in (first + FIRST_ARGUMENT..).zip(arguments) {
             let (from, ty) = (self.value(argument), program[argument].ty);
-            self.emit(Op::Move { to, from });
+            self.hand_over(to, from);
             if self.cell(ty).is_none() {
                 large.push((to, self.size(ty)?));
             }
@@ -315,10 +356,10 @@ impl Compiler<'_, '_> {
             let from = if tail { RESULT } else { self.temporary(expr.ty)? };
             self.emit(Op::Move { to: first + RESULT, from });
         }
-        let to = self.register();
         let arguments = arguments.len() as u32;
-        self.code.calls.push(Call { callee, first, arguments, to, tail: tail.then_some(large) });
+        self.code.calls.push(Call { callee, first, arguments, tail: tail.then_some(large) });
         self.emit(Op::Call(self.code.calls.len() as u32 - 1));
-        Ok(to)
+        self.next_register = first + 1;
+        Ok(first)
     }
 }

@@ -1,10 +1,13 @@
 //! Compiles arithmetic and conversions.
 
+use plainc_target::FloatFormat;
+
 use super::Fault;
-use super::code::{Number, Op, RESULT, Rare, Register};
+use super::code::{Comparison, Number, Op, RESULT, Rare, Register};
 use super::compile::{Compiled, Compiler, Place, WIDEST};
+use crate::SoftFloat;
 use crate::hir::{BinaryOp, Builtin, ExprId, UnaryOp};
-use crate::types::Type;
+use crate::types::{IntClass, Type};
 
 /// A value and its type.
 type Operand = (Register, Type);
@@ -44,8 +47,21 @@ impl Compiler<'_, '_> {
     }
 
     fn small_constant(&mut self, value: i128, ty: Type) -> Compiled<Register> {
-        let value = self.constant(value as u128);
-        self.convert_number(value, Number::Int(WIDEST), ty)
+        self.integer_constant(value as u128, WIDEST, ty)
+    }
+
+    /// A constant of some class, converted to a real type other than `bool`.
+    pub fn integer_constant(&mut self, bits: u128, from: IntClass, ty: Type) -> Compiled<Register> {
+        match self.number(ty)? {
+            Number::Int(class) => Ok(self.constant(class.wrap(bits))),
+            Number::Float(format) => {
+                Ok(self.constant(SoftFloat::from_integer(format, &from.to_big(bits)).bits))
+            }
+            Number::Wide { .. } => {
+                let value = self.constant(bits);
+                self.convert_number(value, Number::Int(from), ty)
+            }
+        }
     }
 
     pub fn is_nonzero(&mut self, value: Register, ty: Type) -> Compiled<Register> {
@@ -67,14 +83,8 @@ impl Compiler<'_, '_> {
             return Ok(value);
         }
         if types.is_bool(to) {
-            let (left, right) = (self.is_nonzero(value, from)?, self.constant(0));
-            return Ok(self.produce(|to| Op::Compare {
-                op: BinaryOp::NotEqual,
-                signed: false,
-                to,
-                left,
-                right,
-            }));
+            let truth = self.is_nonzero(value, from)?;
+            return Ok(self.compare_with_zero(BinaryOp::NotEqual, truth));
         }
         let address_class = types.class_of_kind(types.target().size_type);
         match (is_address(from), is_address(to)) {
@@ -113,7 +123,8 @@ impl Compiler<'_, '_> {
     fn convert_number(&mut self, value: Register, from: Number, ty: Type) -> Compiled<Register> {
         match (from, self.number(ty)?) {
             (Number::Int(from), Number::Int(class)) => {
-                let always_fits = from.width < class.width && (class.signed || !from.signed);
+                let always_fits =
+                    from == class || from.width < class.width && (class.signed || !from.signed);
                 Ok(if always_fits {
                     value
                 } else {
@@ -162,15 +173,36 @@ impl Compiler<'_, '_> {
         }
         match self.number(ty)? {
             Number::Int(class) if op.is_comparison() => {
-                Ok(self.produce(|to| Op::Compare { op, signed: class.signed, to, left, right }))
+                let test = Comparison::new(op, class.signed);
+                Ok(self.produce(|to| Op::Compare { test, to, left, right }))
             }
-            Number::Int(class) => Ok(self.produce(|to| Op::Int { op, class, to, left, right })),
+            Number::Int(class) => Ok(self.integer(op, class, left, right)),
+            Number::Float(FloatFormat::Half | FloatFormat::BFloat) if !op.is_comparison() => {
+                Err(Fault::unsupported(
+                    "the precision of 16-bit floating arithmetic is up to the compiler",
+                ))
+            }
             number => {
                 self.code.traits.float_arithmetic |=
                     matches!(number, Number::Float(_)) && !op.is_comparison();
                 self.compute(Rare::Binary(op, number), result, left, right)
             }
         }
+    }
+
+    /// Arithmetic in at most 128 bits.
+    pub fn integer(
+        &mut self,
+        op: BinaryOp,
+        class: IntClass,
+        left: Register,
+        right: Register,
+    ) -> Register {
+        let Some(spare) = 64u32.checked_sub(class.width) else {
+            return self.rare(Rare::Binary(op, Number::Int(class)), left, right);
+        };
+        let (signed, spare) = (class.signed, spare as u8);
+        self.produce(|to| Op::Narrow { op, signed, spare, to, left, right })
     }
 
     /// A real operand has no imaginary part to take part, which matters for the sign of zero.

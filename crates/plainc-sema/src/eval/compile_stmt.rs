@@ -3,10 +3,10 @@
 use plainc_syntax::{Pos, Span, with_stack};
 
 use super::Fault;
-use super::code::{Op, RESULT, Register, SwitchTable};
-use super::compile::{Compiled, Compiler, Place};
+use super::code::{Op, RESULT, Rare, Register, SwitchTable};
+use super::compile::{Compiled, Compiler, Local, Place};
 use crate::SymbolId;
-use crate::hir::{Case, Expr, ExprId, Init, Stmt, StmtId};
+use crate::hir::{Case, Expr, ExprId, ExprKind, Init, Stmt, StmtId};
 
 /// An open block.
 pub(super) struct Scope {
@@ -47,7 +47,7 @@ impl Compiler<'_, '_> {
                 self.close_scope();
             }
             Stmt::If { condition, then, otherwise } => {
-                let mut skip = self.branch_on(condition, false, 0);
+                let mut skip = self.branch_on(condition, false);
                 self.statement(then);
                 if let Some(otherwise) = otherwise {
                     let skip_then = std::mem::replace(&mut skip, self.emit(Op::Jump(0)));
@@ -58,24 +58,32 @@ impl Compiler<'_, '_> {
             }
             Stmt::Loop { span, condition, step, body, test_first } => {
                 let entry = test_first.then(|| self.emit(Op::Jump(0)));
-                let top = self.code.ops.len() as u32;
+                let top = self.label();
+                self.open_loops += 1;
                 let exit = self.breakable(body, true, Vec::new());
+                // The objects of the condition are alive while the body runs.
+                self.next_slot = self.code.slots;
                 exit.continues.into_iter().for_each(|jump| self.land(jump));
                 step.into_iter().for_each(|step| self.full_expression(step));
                 entry.into_iter().for_each(|jump| self.land(jump));
                 if let Some(condition) = condition {
-                    self.branch_on(condition, true, top);
+                    let again = self.branch_on(condition, true);
+                    self.aim(again, top);
                 } else {
                     self.span = span;
-                    self.emit(Op::Step);
+                    self.count_step();
                     self.emit(Op::Jump(top));
                 }
+                self.open_loops -= 1;
                 exit.breaks.into_iter().for_each(|jump| self.land(jump));
             }
             Stmt::Switch { value, body, ref cases, default } => {
                 self.switch(value, body, cases, default)?
             }
-            Stmt::Label(pos) => _ = self.labels.insert(pos, self.code.ops.len() as u32),
+            Stmt::Label(pos) => {
+                let here = self.label();
+                self.labels.insert(pos, here);
+            }
             Stmt::Goto(span, name) => {
                 self.span = span;
                 let label = self.function.and_then(|own| program[own].labels.get(&name));
@@ -92,49 +100,71 @@ impl Compiler<'_, '_> {
                 self.span = span;
                 self.function
                     .ok_or_else(|| Fault::not_constant("this jump leaves the expression"))?;
-                self.emit(Op::Step);
-                let mut result = value.map_or(RESULT, |value| self.value(value));
-                let ty = value.map(|value| program[value].ty);
-                if let Some(ty) =
-                    ty.filter(|&ty| self.cell(ty).is_none() && !program.types.is_void(ty))
-                {
-                    self.store(Place::Memory(RESULT), ty, result)?;
-                    result = RESULT;
+                self.count_step();
+                match value {
+                    Some(value) => self.return_value(value),
+                    None => _ = self.emit(Op::Return(RESULT)),
                 }
-                self.emit(Op::Return(result));
             }
             Stmt::TailCall(call) => {
                 self.span = program[call].span;
-                self.emit(Op::Step);
+                self.count_step();
                 self.call(call, true)?;
             }
         }
         Ok(())
     }
 
+    fn return_value(&mut self, value: ExprId) {
+        let (expr, mark) = (&self.program[value], self.next_register);
+        if let ExprKind::Conditional { condition, then, otherwise } = expr.kind {
+            let test = self.truth(condition);
+            let skip = self.branch(test, false);
+            with_stack(|| self.return_value(then));
+            self.land(skip);
+            with_stack(|| self.return_value(otherwise));
+        } else if self.cell(expr.ty).is_some() || self.program.types.is_void(expr.ty) {
+            let result = self.value(value);
+            self.emit(Op::Return(result));
+        } else {
+            let result = self.value(value);
+            self.guarded(|compiler| {
+                compiler.store(Place::Memory(RESULT), expr.ty, result).map(drop)
+            });
+            self.emit(Op::Return(RESULT));
+        }
+        self.next_register = mark;
+    }
+
     fn full_expression(&mut self, expr: ExprId) {
         let mark = self.next_register;
         self.span = self.program[expr].span;
-        self.emit(Op::Step);
-        self.value(expr);
+        self.count_step();
+        self.discard(expr);
         self.next_register = mark;
     }
 
-    fn branch_on(&mut self, condition: ExprId, when: bool, target: u32) -> u32 {
+    fn branch_on(&mut self, condition: ExprId, when: bool) -> u32 {
         let mark = self.next_register;
         self.span = self.program[condition].span;
-        self.emit(Op::Step);
+        self.count_step();
         let test = self.truth(condition);
+        let jump = self.branch(test, when);
         self.next_register = mark;
-        self.emit(Op::Branch { test, when, target })
+        jump
     }
 
-    /// A register has no "uninitialised" state, so it serves only where every path initialises.
+    /// A register serves only where no jump can skip the declaration and leave an old value there.
     fn declare(&mut self, id: SymbolId, init: Option<&Init>) -> Compiled<()> {
         let symbol = &self.program[id];
         self.span = Span::token(symbol.pos);
-        let in_register =
-            init.is_some() && self.fits_register(id) && !self.can_be_skipped(symbol.pos);
+        let in_register = self.fits_register(id) && !self.can_be_skipped(symbol.pos);
+        if in_register && init.is_none() {
+            let (value, is_set) = (self.register(), self.register());
+            self.set_constant(is_set, 0);
+            self.locals.insert(id, Local::Tracked(value));
+            return Ok(());
+        }
         let local = self.new_local(id, in_register)?;
         if !in_register {
             self.locals.insert(id, local);
@@ -142,8 +172,11 @@ impl Compiler<'_, '_> {
         let mark = self.next_register;
         let place = self.local_place(local);
         if let Some(init) = init {
-            self.emit(Op::Step);
+            self.count_step();
             self.initialize(place, symbol.ty, init)?;
+            if let (Place::Memory(at), true) = (place, symbol.ty.is_const()) {
+                self.rare(Rare::Protect, at, at);
+            }
         }
         self.next_register = mark;
         self.locals.insert(id, local);
@@ -217,7 +250,7 @@ impl Compiler<'_, '_> {
         if self.cell(expr.ty).is_none() || cases.iter().any(|case| case.values.is_none()) {
             self.fail(Fault::unsupported("plainc cannot evaluate the labels of this `switch`"));
         }
-        self.emit(Op::Step);
+        self.count_step();
         let (value, table) = (self.value(value), self.code.tables.len());
         self.code.tables.push(SwitchTable::default());
         self.emit(Op::Switch { value, table: table as u32 });
@@ -226,7 +259,7 @@ impl Compiler<'_, '_> {
         labels.sort_unstable();
         self.breakable(body, false, labels).breaks.into_iter().for_each(|jump| self.land(jump));
 
-        let end = self.code.ops.len() as u32;
+        let end = self.label();
         let target = |label| self.labels.get(&label).copied().unwrap_or(end);
         let mut cases: Vec<_> = cases
             .iter()
@@ -263,7 +296,7 @@ impl Compiler<'_, '_> {
                     || {
                         self.span = self.code.spans[jump as usize];
                         self.fail(Fault::unsupported("plainc cannot evaluate this jump"));
-                        self.code.ops.len() as u32 - 1
+                        self.label() - 1
                     },
                 );
             self.aim(jump, target);

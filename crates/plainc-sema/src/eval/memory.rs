@@ -93,7 +93,7 @@ pub(super) struct Memory {
     limit: u64,
 }
 
-/// What an object costs beyond its bytes, and a stored pointer beyond its own.
+/// What an object costs beyond its bytes.
 const OVERHEAD: u64 = 64;
 /// No target's pointer is longer.
 const MAX_POINTER_SIZE: u32 = 16;
@@ -108,6 +108,9 @@ impl Memory {
     pub fn reserve(&self, extra: u64) -> Result<(), Fault> {
         if self.used.saturating_add(extra) <= self.limit && extra < u64::from(u32::MAX) {
             return Ok(());
+        }
+        if extra >= u64::from(u32::MAX) && self.limit > u64::from(u32::MAX) {
+            return Err(Fault::unsupported("plainc does not evaluate objects of 4 GiB or more"));
         }
         let message = format!("the evaluation needs more than {} MiB of objects", self.limit >> 20);
         Err(Fault { cause: Cause::Limit("--constexpr-memory"), message })
@@ -144,9 +147,10 @@ impl Memory {
         Ok(Pointer { high: size, ..pointer })
     }
 
-    pub fn freeze(&mut self, pointer: Pointer, access: Access, base: Base) {
+    /// Makes an object read-only. Only one with a base has a constant address.
+    pub fn freeze(&mut self, pointer: Pointer, base: Option<Base>) {
         let object = &mut self.objects[pointer.index()];
-        (object.access, object.base) = (access, Some(base));
+        (object.access, object.base) = (Access::ReadOnly, base);
     }
 
     pub fn free(&mut self, pointer: Pointer) {
@@ -328,7 +332,8 @@ impl Memory {
         Ok(())
     }
 
-    pub fn copy(&mut self, to: Pointer, from: Pointer, size: u32) -> Result<(), Denied> {
+    /// Gives how many pointers and unions it has copied, which is the slow part.
+    pub fn copy(&mut self, to: Pointer, from: Pointer, size: u32) -> Result<usize, Denied> {
         let source = self.readable(from, size)?;
         let (start, end) = (from.offset, from.offset + size);
         let moved = |offset: u32| offset - start + to.offset;
@@ -338,6 +343,7 @@ impl Memory {
         let members: Vec<_> =
             members.map(|(&(at, tag), &field)| ((moved(at), tag), field)).collect();
 
+        let notes = pointers.len() + members.len();
         let target = self.writable(to, size)?;
         target.forget_members(to.offset, size);
         target.pointers.extend(pointers);
@@ -352,7 +358,7 @@ impl Memory {
             object.bytes.copy_within(range.clone(), destination.start);
             object.known.copy_within(range, destination.start);
         }
-        Ok(())
+        Ok(notes)
     }
 
     /// Notes which member of a union is being stored to.

@@ -8,8 +8,11 @@
 mod code;
 mod compile;
 mod compile_expr;
+mod compile_init;
 mod compile_number;
 mod compile_stmt;
+mod emit;
+mod frames;
 mod machine;
 mod memory;
 mod number;
@@ -26,10 +29,10 @@ pub use value::{Base, Value};
 
 use self::code::Code;
 use self::compile::Compiler;
-use self::memory::{Access, Memory, Pointer};
+use self::memory::{Memory, Pointer};
 use crate::hir::Init;
 use crate::types::Type;
-use crate::{FunctionId, Limits, Program, SymbolId};
+use crate::{Limits, Program, SymbolId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Cause {
@@ -97,7 +100,8 @@ pub(crate) struct Request<'i> {
 pub(crate) struct Machine {
     limits: Limits,
     memory: Memory,
-    code: FxHashMap<FunctionId, Rc<Code>>,
+    /// By function, once it has been called.
+    code: Vec<Option<Rc<Code>>>,
     /// Objects and functions with static storage, and `constexpr` objects.
     statics: FxHashMap<Base, Pointer>,
     /// Constants that came from a size, an alignment or an offset.
@@ -109,7 +113,7 @@ impl Machine {
         Self {
             limits,
             memory: Memory::new(program.types.target().big_endian, limits.memory_mib),
-            code: FxHashMap::default(),
+            code: Vec::new(),
             statics: FxHashMap::default(),
             measured: FxHashSet::default(),
         }
@@ -130,7 +134,7 @@ impl Machine {
         let outcome = self.run(program, code, result, request);
         match (&outcome, request.defines) {
             (Ok((_, traits)), Some(symbol)) => {
-                self.memory.freeze(result, Access::ReadOnly, Base::Symbol(symbol));
+                self.memory.freeze(result, Some(Base::Symbol(symbol)));
                 self.statics.insert(Base::Symbol(symbol), result);
                 if traits.measures {
                     self.measured.insert(symbol);

@@ -11,44 +11,92 @@ use crate::SoftFloat;
 use crate::hir::{BinaryOp, Builtin};
 use crate::types::IntClass;
 
-/// The quick way, for widths up to 128. `None` sends the caller to [`big_binary`].
-#[inline]
-pub(super) fn small_binary(op: BinaryOp, class: IntClass, left: u128, right: u128) -> Option<u128> {
+/// The quick way, for widths up to 64. `None` sends the caller to [`register_binary`].
+#[inline(always)]
+pub(super) fn narrow_binary(
+    op: BinaryOp,
+    signed: bool,
+    spare: u8,
+    left: u128,
+    right: u128,
+) -> Option<u128> {
     use BinaryOp::*;
-    if op.is_shift() && right >= class.width.into() {
-        return None;
-    }
-    let narrow = class.width <= 64;
-    if !class.signed {
-        return Some(class.wrap(match op {
-            Add => left.wrapping_add(right),
-            Subtract => left.wrapping_sub(right),
-            Multiply => left.wrapping_mul(right),
-            Divide if narrow => (left as u64).checked_div(right as u64)?.into(),
-            Remainder if narrow => (left as u64).checked_rem(right as u64)?.into(),
-            ShiftLeft => left << right,
-            ShiftRight => left >> right,
+    let count = || (right < u128::from(64 - spare)).then_some(right as u32);
+    if signed {
+        let (left, right) = (left as i64, right as i64);
+        let exact = match op {
+            Add => left.checked_add(right)?,
+            Subtract => left.checked_sub(right)?,
+            Multiply => left.checked_mul(right)?,
+            Divide => left.checked_div(right)?,
+            Remainder if right != -1 => left.checked_rem(right)?,
+            ShiftLeft if left >= 0 => i64::try_from(i128::from(left) << count()?).ok()?,
+            ShiftRight => left >> count()?,
             And => left & right,
             Or => left | right,
             Xor => left ^ right,
             _ => return None,
-        }));
+        };
+        return (exact << spare >> spare == exact).then_some(exact as u128);
     }
-    let (left, right) = (left as i128, right as i128);
-    let exact = match op {
-        Add => left.checked_add(right)?,
-        Subtract => left.checked_sub(right)?,
-        Multiply if narrow => i128::from(left as i64) * i128::from(right as i64),
-        Divide if narrow => (left as i64).checked_div(right as i64)?.into(),
-        Remainder if narrow && right != -1 => (left as i64).checked_rem(right as i64)?.into(),
-        ShiftLeft if narrow && left >= 0 => left << right,
-        ShiftRight => left >> right,
+    let (left, right) = (left as u64, right as u64);
+    let result = match op {
+        Add => left.wrapping_add(right),
+        Subtract => left.wrapping_sub(right),
+        Multiply => left.wrapping_mul(right),
+        Divide => left.checked_div(right)?,
+        Remainder => left.checked_rem(right)?,
+        ShiftLeft => left << count()?,
+        ShiftRight => left >> count()?,
         And => left & right,
         Or => left | right,
-        Xor => left ^ right,
+        _ => left ^ right,
+    };
+    Some((result << spare >> spare).into())
+}
+
+/// The same for widths up to 128.
+fn broad_binary(op: BinaryOp, class: IntClass, left: u128, right: u128) -> Option<u128> {
+    use BinaryOp::*;
+    if op.is_shift() && right >= class.width.into() {
+        return None;
+    }
+    let (a, b) = (left as i128, right as i128);
+    let result = match (op, class.signed) {
+        (Add, false) => left.wrapping_add(right),
+        (Subtract, false) => left.wrapping_sub(right),
+        (Multiply, false) => left.wrapping_mul(right),
+        (Divide, false) => left.checked_div(right)?,
+        (Remainder, false) => left.checked_rem(right)?,
+        (ShiftLeft, false) => left << right,
+        (ShiftRight, false) => left >> right,
+        (Add, true) => a.checked_add(b)? as u128,
+        (Subtract, true) => a.checked_sub(b)? as u128,
+        (Multiply, true) => a.checked_mul(b)? as u128,
+        (Divide, true) => a.checked_div(b)? as u128,
+        (Remainder, true) if b != -1 => a.checked_rem(b)? as u128,
+        (ShiftLeft, true) if left.leading_zeros() > right as u32 => left << right,
+        (ShiftRight, true) => (a >> right) as u128,
+        (And, _) => left & right,
+        (Or, _) => left | right,
+        (Xor, _) => left ^ right,
         _ => return None,
-    } as u128;
-    (class.wrap(exact) == exact).then_some(exact)
+    };
+    Some(class.wrap(result)).filter(|&wrapped| !class.signed || wrapped == result)
+}
+
+/// Arithmetic on integers that fit registers.
+pub(super) fn register_binary(
+    op: BinaryOp,
+    class: IntClass,
+    [left, right]: [u128; 2],
+    wrapping: bool,
+) -> Result<u128, Fault> {
+    if let Some(bits) = broad_binary(op, class, left, right) {
+        return Ok(bits);
+    }
+    let right = if op.is_shift() { (right as i128).into() } else { class.to_big(right) };
+    Ok(low_bits(&big_binary(op, class, &class.to_big(left), &right, wrapping)?))
 }
 
 pub(super) fn big_binary(
@@ -107,7 +155,9 @@ pub(super) fn holds(op: BinaryOp, order: Option<Ordering>) -> bool {
 
 /// The low 128 bits, in two's complement.
 pub(crate) fn low_bits(value: &BigInt) -> u128 {
-    IntClass { width: 128, signed: false }.wrap_big(value).to_u128().unwrap_or_default()
+    let mut digits = value.iter_u64_digits().map(u128::from);
+    let magnitude = digits.next().unwrap_or(0) | digits.next().unwrap_or(0) << 64;
+    if value.is_negative() { magnitude.wrapping_neg() } else { magnitude }
 }
 
 /// A real number of any type.

@@ -28,7 +28,7 @@ impl Run<'_, '_> {
                 if op.is_comparison() {
                     return Ok(number::holds(op, left.compare(right)).into());
                 }
-                self.spend(SLOW_STEPS)?;
+                self.spend(SOFT_FLOAT_STEPS)?;
                 let result = left.apply(op, right);
                 Ok(result
                     .ok_or_else(|| {
@@ -38,14 +38,19 @@ impl Run<'_, '_> {
                     })?
                     .bits)
             }
-            Rare::Binary(op, number @ (Number::Wide { class, .. } | Number::Int(class))) => {
+            Rare::Binary(op, Number::Int(class)) => {
+                number::register_binary(op, class, [left, right], wrapping)
+            }
+            Rare::Binary(op, number @ Number::Wide { class, .. }) => {
                 let left = self.integer(left, number)?;
                 let right =
                     self.integer(right, if op.is_shift() { Number::Int(WIDEST) } else { number })?;
                 if op.is_comparison() {
                     return Ok(number::holds(op, Some(left.cmp(&right))).into());
                 }
-                self.spend(SLOW_STEPS + u64::from(class.width / 256).pow(2))?;
+                if matches!(op, BinaryOp::Multiply | BinaryOp::Divide | BinaryOp::Remainder) {
+                    self.spend(u64::from(class.width / 256).pow(2))?;
+                }
                 self.put(
                     to,
                     number,
@@ -54,8 +59,8 @@ impl Run<'_, '_> {
             }
             Rare::NegateFloat(format) => Ok(SoftFloat { format, bits: left }.negated().bits),
             Rare::Convert { from, to: number } => {
-                self.spend(SLOW_STEPS)?;
-                self.put(to, number, self.real(left, from)?.convert(number)?)
+                let value = self.real(left, from)?;
+                self.put(to, number, value.convert(number)?)
             }
             Rare::WideConstant(ref value, number) => {
                 self.put(to, number, Real::Int((**value).clone()))
@@ -74,7 +79,7 @@ impl Run<'_, '_> {
                 {
                     length += 1;
                 }
-                self.spend(length / 4).map(|()| length.into())
+                self.spend(length / 2).map(|()| length.into())
             }
             Rare::Builtin(builtin, number) => number::builtin(builtin, number, left),
             Rare::Overflow { op, left: left_number, right: right_number, result } => {
@@ -109,7 +114,11 @@ impl Run<'_, '_> {
                 Err(Fault::unsupported("an address has no integer value before linking"))
             }
             Rare::Name(base) => {
-                self.machine.memory.freeze(pointer, Access::ReadOnly, base);
+                self.machine.memory.freeze(pointer, Some(base));
+                Ok(left)
+            }
+            Rare::Protect => {
+                self.machine.memory.freeze(pointer, None);
                 Ok(left)
             }
             Rare::Length if left as i128 > 0 => Ok(left),
@@ -119,7 +128,8 @@ impl Run<'_, '_> {
         }
     }
 
-    pub fn real(&self, bits: u128, number: Number) -> Result<Real, Fault> {
+    fn real(&mut self, bits: u128, number: Number) -> Result<Real, Fault> {
+        self.spend(steps_to_handle(number))?;
         Ok(match number {
             Number::Float(format) => Real::Float(SoftFloat { format, bits }),
             Number::Int(class) => Real::Int(class.to_big(bits)),
@@ -130,7 +140,7 @@ impl Run<'_, '_> {
         })
     }
 
-    fn integer(&self, bits: u128, number: Number) -> Result<BigInt, Fault> {
+    fn integer(&mut self, bits: u128, number: Number) -> Result<BigInt, Fault> {
         match self.real(bits, number)? {
             Real::Int(value) => Ok(value),
             Real::Float(_) => Err(Fault::unsupported("an integer is needed here")),
@@ -138,6 +148,7 @@ impl Run<'_, '_> {
     }
 
     fn put(&mut self, to: u128, number: Number, value: Real) -> Result<u128, Fault> {
+        self.spend(steps_to_handle(number))?;
         match (value, number) {
             (Real::Int(value), Number::Wide { size, .. }) => {
                 let stored = self.machine.memory.store_wide(Pointer::unpack(to), size, &value);
@@ -263,5 +274,13 @@ impl Run<'_, '_> {
     }
 }
 
-/// What soft-float and wide arithmetic count for, so that the step limit bounds time.
-const SLOW_STEPS: u64 = 1;
+const SOFT_FLOAT_STEPS: u64 = 3;
+
+/// What unpacking or packing a number counts for, so that the step limit bounds time.
+fn steps_to_handle(number: Number) -> u64 {
+    match number {
+        Number::Int(_) => 2,
+        Number::Float(_) => SOFT_FLOAT_STEPS,
+        Number::Wide { size, .. } => 8 + u64::from(size / 8),
+    }
+}

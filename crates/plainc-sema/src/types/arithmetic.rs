@@ -21,6 +21,9 @@ impl IntClass {
 
     /// The value reduced modulo 2^width into this class's range.
     pub fn wrap_big(self, value: &BigInt) -> BigInt {
+        if self.holds(value) {
+            return value.clone();
+        }
         let modulus = BigInt::from(1) << self.width;
         let low: BigInt = value & (&modulus - 1);
         if self.signed && low.bit(u64::from(self.width) - 1) { low - modulus } else { low }

@@ -1,0 +1,6 @@
+//! Compile-time evaluation, through the plainc binary.
+
+mod agreement;
+mod generator;
+mod limits;
+mod undefined;
