@@ -34,8 +34,12 @@ impl<'a> Unit<'a> {
 
     #[track_caller]
     fn render(&self, pieces: &[Piece], line_directives: bool, case: &str) -> String {
-        let settings =
-            Settings { headers: Headers::Inlined, line_directives, respells_true: false };
+        let settings = Settings {
+            headers: Headers::Inlined,
+            line_directives,
+            keeps_columns: false,
+            respells_true: false,
+        };
         let mut concessions = Concessions::default();
         loop {
             let draft =

@@ -131,12 +131,14 @@ fn the_compilers_errors_name_the_users_macros() {
 }
 
 #[test]
-fn a_warning_inside_a_lambda_has_the_users_line() {
+fn a_warning_inside_a_lambda_has_the_users_line_and_column() {
+    let text = "int f(int n)\n{\n    return [n](void) {\n        int first;\n        return n;\n    }() \
+                + [] { int second; return 0; }() + (n < 1U + n);\n}\n";
     for cc in compilers() {
-        let sandbox = Sandbox::new();
-        sandbox.write("a.c", "int f(void)\n{\n    return [](void) {\n        int idle;\n        return 0;\n    }();\n}\n");
-        let ran = sandbox.ok(&format!("plainc cc {cc} -Wall -c a.c"));
-        assert_eq!(ran.says("a.c:4:").stderr.matches("warning:").count(), 1, "{ran}");
+        let ran =
+            Sandbox::new().write("a.c", text).ok(&format!("plainc cc {cc} -Wall -Wextra -c a.c"));
+        ran.says("a.c:4:13: ").says("a.c:6:20: ").says("a.c:6:47: ");
+        assert_eq!(ran.stderr.matches("warning:").count(), 3, "{ran}");
     }
 }
 

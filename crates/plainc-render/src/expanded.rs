@@ -172,7 +172,7 @@ impl<'a> Writer<'a> {
 }
 
 /// The length of the last line of `text`, if that is a column worth keeping.
-fn column(text: &[u8]) -> Option<usize> {
+pub(crate) fn column(text: &[u8]) -> Option<usize> {
     let tail = &text[text.len().saturating_sub(MAX_KEPT_COLUMN)..];
     match memrchr(b'\n', tail) {
         Some(newline) => Some(tail.len() - newline - 1),

@@ -11,7 +11,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use memchr::memmem;
-use plainc_lower::Options;
+use plainc_lower::{Options, Purpose};
 use plainc_render::Piece;
 use plainc_render::preserve::{Concessions, Draft, Headers, Settings, Verdict, preserving};
 use plainc_syntax::{Diagnostic, Source, Span};
@@ -186,7 +186,8 @@ impl<'a> Rewrite<'a> {
         let unchanged = &self.unchanged[..if unit.source.end() == 0 { 1 } else { 3 }];
         let pieces = lowered.pieces.as_deref().unwrap_or(unchanged);
         let respells_true = unit.supplies_true_in_conditions;
-        let settings = Settings { headers, line_directives, respells_true };
+        let keeps_columns = self.analysis.options.purpose == Purpose::Compile;
+        let settings = Settings { headers, line_directives, keeps_columns, respells_true };
         preserving(&unit.source, pieces, &self.texts, &settings, concessions)
     }
 }

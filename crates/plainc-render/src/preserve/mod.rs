@@ -85,6 +85,8 @@ pub struct Settings<'a> {
     pub headers: Headers<'a>,
     /// Whether `#line` directives keep the original names and numbers. Only for inlined headers.
     pub line_directives: bool,
+    /// Whether tokens also keep their columns, at the cost of looks. Only with `line_directives`.
+    pub keeps_columns: bool,
     /// Whether the preprocessor has to be given `1` for `true`.
     pub respells_true: bool,
 }

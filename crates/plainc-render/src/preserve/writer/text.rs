@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use super::Writer;
+use crate::expanded::column;
 use crate::preserve::element::{Kind, indentation, split_directive};
 use crate::preserve::page::Origin;
 use crate::preserve::sheet::Index;
 
 /// New text that would make a line longer, such as a folded table, is wrapped after its commas.
 const WIDTH: usize = 100;
-
 impl Writer<'_> {
     pub(super) fn written(&mut self, elements: Range<Index>) {
         self.go_to(elements.start);
@@ -53,7 +53,35 @@ impl Writer<'_> {
         {
             self.page.close_line();
         }
-        self.put_from(origin, text);
+        match self.origin_of(index).filter(|_| self.unit.settings.keeps_columns) {
+            Some(origin) => {
+                self.go_to_column_of(index);
+                self.put_from(Some(origin), text);
+            }
+            None => self.put_from(origin, text),
+        }
+    }
+
+    /// Pads the line, or starts another, so that the compiler sees the token in its own column.
+    fn go_to_column_of(&mut self, index: Index) {
+        let before = &self.sheet.text[..self.sheet.elements[index].range().start];
+        let Some(wanted) = column(before) else { return };
+        self.page.end_closed_line();
+        let may_add_directive = self.open_calls == 0 || !self.is_call_begun;
+        if may_add_directive && column(self.page.line()).is_none_or(|actual| actual > wanted) {
+            self.page.end_line();
+        }
+        // A blank in a macro's argument could show in a string that is made of it.
+        let may_pad =
+            may_add_directive || self.page.line().last().is_none_or(u8::is_ascii_whitespace);
+        if let Some(actual) = column(self.page.line()).filter(|_| may_pad) {
+            let rest = &before[before.len() - wanted.saturating_sub(actual)..];
+            let blank = |&byte: &u8| if byte == b'\t' { byte } else { b' ' };
+            self.page.write(&rest.iter().map(blank).collect::<Vec<_>>());
+        }
+        if self.page.line().is_empty() {
+            self.flow.indent.clear();
+        }
     }
 
     fn users_space(&mut self, index: Index) {
