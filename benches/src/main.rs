@@ -1,0 +1,37 @@
+//! Measures plainc against peers: `cargo bench -p plainc-benches [-- GROUP...]`.
+//!
+//! `docs/performance.md` has the method and the current figures.
+
+mod generated_code;
+mod measure;
+mod scaling;
+mod translation;
+
+use plainc_tests::{Sandbox, root};
+
+use crate::measure::Bench;
+
+type Group = fn(&mut Bench);
+
+const GROUPS: [(&str, Group); 6] = [
+    ("closures", generated_code::closures),
+    ("tail-calls", generated_code::tail_calls),
+    ("constexpr", translation::constexpr),
+    ("lua", translation::lua),
+    ("overhead", translation::overhead),
+    ("scaling", scaling::scaling),
+];
+
+fn main() {
+    let wanted: Vec<String> =
+        std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let mut bench = Bench { sandbox: Sandbox::new(), misses: 0 };
+    bench.sandbox.copy_from(&root().join("benches"));
+    for (name, group) in GROUPS {
+        if wanted.is_empty() || wanted.iter().any(|word| word == name) {
+            println!("\n{name}");
+            group(&mut bench);
+        }
+    }
+    println!("\n{} over target", bench.misses);
+}

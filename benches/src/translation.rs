@@ -1,0 +1,76 @@
+//! What plainc itself costs.
+
+use plainc_tests::{c_files, clang, lua_sources, quote, sqlite_sources};
+
+use crate::measure::Bench;
+
+pub fn constexpr(bench: &mut Bench) {
+    let Some(cc) = clang() else { return };
+    for path in c_files(&bench.sandbox.path("constexpr")) {
+        let (file, name) = (quote(&path), path.file_stem().unwrap_or_default().display());
+        let clang =
+            format!("{cc} -x c++ -std=c++20 -fsyntax-only -fconstexpr-steps=2000000000 {file}");
+        let gcc = format!(
+            "g++ -x c++ -std=c++20 -fsyntax-only -fconstexpr-ops-limit=4000000000 -fconstexpr-loop-limit=100000000 {file}"
+        );
+        let newer = format!("{clang} -fexperimental-new-constant-interpreter");
+        let [ours, peers @ ..] = bench.measure(
+            2,
+            [&format!("plainc lower --expanded --cc gcc {file}"), &gcc, &clang, &newer],
+        );
+        let fastest = peers
+            .into_iter()
+            .min_by(|a, b| a.seconds.total_cmp(&b.seconds))
+            .expect("there are peers");
+        bench.ratio(
+            &format!("{name}: CPU / the fastest C++ evaluator"),
+            ours.seconds,
+            fastest.seconds,
+            "s",
+            0.5,
+        );
+        bench.ratio(
+            &format!("{name}: memory / the same"),
+            ours.megabytes,
+            fastest.megabytes,
+            "MB",
+            1.0,
+        );
+    }
+}
+
+pub fn lua(bench: &mut Bench) {
+    for (level, rounds, target) in [("-O0", 5, 1.25), ("-O2", 3, 1.08)] {
+        let (mut ours, mut bare) = (0.0, 0.0);
+        for file in c_files(&lua_sources()) {
+            let compile = format!("gcc {level} -c {} -o lua.o", quote(file));
+            let [wrapped, alone] = bench.measure(
+                rounds,
+                [&format!("exec plainc cc {compile}"), &format!("exec {compile}")],
+            );
+            (ours, bare) = (ours + wrapped.seconds, bare + alone.seconds);
+        }
+        bench.ratio(&format!("Lua file by file at {level} / bare gcc"), ours, bare, "s", target);
+    }
+}
+
+pub fn overhead(bench: &mut Bench) {
+    let sqlite = quote(sqlite_sources().join("sqlite3.c"));
+    bench.sandbox.ok(&format!("cat {sqlite} overhead/after-sqlite.c > overhead/sqlite.c"));
+    for name in ["headers", "sqlite"] {
+        let lower = format!("plainc lower --expanded --cc gcc overhead/{name}.c");
+        bench.sandbox.ok(&format!("{lower} -o lowered.c"));
+        let [whole, preprocessor, compiler] = bench.measure(
+            7,
+            [&lower, &format!("gcc -E overhead/{name}.c"), "gcc -fsyntax-only lowered.c"],
+        );
+        bench.ratio(
+            &format!("{name}: own CPU / gcc -fsyntax-only"),
+            whole.seconds - preprocessor.seconds,
+            compiler.seconds,
+            "s",
+            0.25,
+        );
+        bench.ratio(&format!("{name}: memory / 100 MB"), whole.megabytes, 100.0, "MB", 1.0);
+    }
+}
