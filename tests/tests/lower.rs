@@ -168,6 +168,27 @@ fn assert_stays_a_call_in_every_dialect() {
 }
 
 #[test]
+fn no_directive_lands_among_the_arguments_of_a_macro() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "a.c",
+        "#include <stdio.h>\n#define SUM(a, b) (a + b)\nint main(void) {\n\
+         int sum = SUM([] {\n    return 1;\n}(),\n 2) + __LINE__;\nprintf(\"%d\\n\", sum);\n}\n",
+    );
+    assert!(lower_and_run(&sandbox, STRICT, "10\n").contains("SUM(plainc_"));
+}
+
+#[test]
+fn a_macro_that_is_defined_again_and_again_is_repeated_only_as_needed() {
+    let sandbox = Sandbox::new();
+    let uses = (1..=50).map(|n| format!("#define N {n}\nsum += [] {{ return N; }}();\n#undef N\n"));
+    let body: String = uses.collect();
+    sandbox
+        .write("a.c", format!("int main(void) {{\nint sum = 0;\n{body}return sum != 1275;\n}}\n"));
+    assert_eq!(lower_and_run(&sandbox, STRICT, "").matches("#define N").count(), 100);
+}
+
+#[test]
 fn counters_keep_their_values() {
     let sandbox = Sandbox::new();
     sandbox.write(

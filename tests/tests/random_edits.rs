@@ -162,6 +162,8 @@ fn lua_survives() {
             let unit = Unit::new(&sandbox, compiler, file);
             let pieces = unit.random_pieces(&mut Rng::with_seed(seed as u64), 40);
             unit.render(&pieces, seed % 2 == 0, file);
+            // This refuses a directive among the arguments of a macro.
+            sandbox.ok(&format!("{compiler} -pedantic-errors -E out.c -o /dev/null"));
         }
     });
 }

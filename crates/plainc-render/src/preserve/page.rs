@@ -146,6 +146,10 @@ impl Page {
         self.presumed = origin.map(|(file, line)| (file, line.wrapping_sub(self.inner_lines)));
     }
 
+    pub fn is_at(&self, (file, line): Origin) -> bool {
+        self.presumed == Some((file, line.wrapping_sub(self.inner_lines)))
+    }
+
     /// Whether the line has code from somewhere before `origin`.
     pub fn is_behind(&self, (file, line): Origin) -> bool {
         self.is_claimed

@@ -17,7 +17,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::element::{self, Kind, Verb, is_word};
 use super::fragment::{Fragment, macro_pragma};
 use super::macros::{Macros, Time};
-use super::sheet::{BranchId, Index, Sheet, UNCONDITIONAL};
+use super::sheet::{BranchId, Index, MacroChange, Sheet, UNCONDITIONAL};
 
 /// The directives around one hoisted declaration.
 #[derive(Default)]
@@ -47,19 +47,14 @@ impl<'a> Replayer<'a> {
     /// For `code` from `origin`, placed where the directives before `place` have been obeyed.
     pub fn replay(&self, code: &[Fragment], origin: Index, place: Index, time: Time) -> Replay {
         let sheet = self.sheet;
-        let ranges = code.iter().filter_map(|fragment| match fragment {
-            Fragment::Written(elements) => Some(elements.clone()),
-            Fragment::Expanding(call) => Some(*call..*call),
-            _ => None,
-        });
-        let end = ranges.clone().map(|range| range.end).fold(origin, Index::max);
+        let end = ranges(code).map(|range| range.end).fold(origin, Index::max);
         let passed = sheet.changes_in(place..end);
         if passed.is_empty() {
             return Replay::default();
         }
-        let mut changes = self.needed(code, origin, passed);
+        let mut changes = self.needed(code, origin, passed, time);
         // An `#include` in the code moves with it for good, since its guard would stop a second.
-        let (included, brought): (Vec<_>, Vec<_>) = ranges
+        let (included, brought): (Vec<_>, Vec<_>) = ranges(code)
             .flat_map(|range| sheet.changes_in(range))
             .partition(|&change| sheet.changes[change].reported.is_some());
         for change in included {
@@ -97,8 +92,15 @@ impl<'a> Replayer<'a> {
     }
 
     /// Those of the changes `passed` that the code, or a condition over it, can depend on.
-    fn needed(&self, code: &[Fragment], origin: Index, passed: Range<usize>) -> BTreeSet<usize> {
+    fn needed(
+        &self,
+        code: &[Fragment],
+        origin: Index,
+        passed: Range<usize>,
+        time: Time,
+    ) -> BTreeSet<usize> {
         let sheet = self.sheet;
+        let start = ranges(code).map(|range| range.start).fold(origin, Index::min);
         let mut words = Words::default();
         words.add_conditions(sheet, sheet.branch_at(origin));
         for fragment in code {
@@ -109,29 +111,59 @@ impl<'a> Replayer<'a> {
                     elements
                         .clone()
                         .filter(is_code)
-                        .for_each(|index| words.add(sheet.bytes(index)));
+                        .for_each(|index| words.add(sheet.bytes(index), start));
                 }
-                Fragment::Spelled(token) => words.add(token),
+                Fragment::Spelled(token) => words.add(token, start),
                 _ => {}
             }
         }
         let mut needed = BTreeSet::new();
-        while let Some(word) = words.unvisited.pop() {
-            self.macros.definitions(&word).for_each(|definition| words.add(definition));
-            let all = self.by_name.get(&*word).map_or(&[][..], Vec::as_slice);
-            let later = &all[all.partition_point(|&change| change < passed.start)..];
-            for &change in later.iter().take_while(|&&change| change < passed.end) {
-                let index = sheet.changes[change].index;
-                words.add(sheet.changes[change].reported.as_deref().unwrap_or(sheet.bytes(index)));
-                words.add_conditions(sheet, sheet.branch_at(index));
+        let mut has_all_names = false;
+        while let Some((word, used_at)) = words.unvisited.pop() {
+            for token in self.macros.get(&word, time).iter().flat_map(|known| &known.body) {
+                words.add(&token.text, used_at);
+            }
+            for &change in self.deciding(&word, used_at, &passed) {
+                let MacroChange { index, reported, .. } = &sheet.changes[change];
+                words.add(reported.as_deref().unwrap_or(sheet.bytes(*index)), used_at);
+                words.add_conditions(sheet, sheet.branch_at(*index));
                 needed.insert(change);
             }
-        }
-        if words.may_be_any {
-            needed.extend(passed.filter(|&change| sheet.changes[change].reported.is_none()));
+            if words.may_be_any && !std::mem::replace(&mut has_all_names, true) {
+                let written =
+                    sheet.changes[passed.clone()].iter().filter(|it| it.reported.is_none());
+                written.for_each(|change| words.add_word(&change.name, start));
+            }
         }
         needed
     }
+
+    /// The changes to a macro among `passed`, back to the last `#undef` that is sure to be
+    /// obeyed before the element `used_at`.
+    fn deciding(&self, name: &[u8], used_at: Index, passed: &Range<usize>) -> &[usize] {
+        let sheet = self.sheet;
+        let all = self.by_name.get(name).map_or(&[][..], Vec::as_slice);
+        let before = |end| all.partition_point(|&change| change < end);
+        let own = &all[before(passed.start)..before(passed.end)];
+        // A `pop_macro` reaches back past any `#undef`.
+        let earlier = own.iter().map(|&change| &sheet.changes[change]).enumerate().rev();
+        let reset =
+            earlier.take_while(|(_, change)| change.verb != Verb::Pragma).find(|(_, change)| {
+                change.verb == Verb::Undef
+                    && change.index < used_at
+                    && sheet.is_within(sheet.branch_at(used_at), sheet.branch_at(change.index))
+            });
+        &own[reset.map_or(0, |(at, _)| at)..]
+    }
+}
+
+/// Where in the sheet the parts of some code come from.
+fn ranges(code: &[Fragment]) -> impl Iterator<Item = Range<Index>> {
+    code.iter().filter_map(|fragment| match fragment {
+        Fragment::Written(elements) => Some(elements.clone()),
+        Fragment::Expanding(call) => Some(*call..*call),
+        _ => None,
+    })
 }
 
 /// The changes among `passed` that matter to the code after them.
@@ -153,29 +185,38 @@ pub(super) fn lasting_changes(sheet: &Sheet, passed: Range<usize>) -> Vec<usize>
     if has_lasting { written.collect() } else { Vec::new() }
 }
 
+/// Words that may be macros, each with the first element at which its meaning matters.
 #[derive(Default)]
 struct Words {
-    seen: FxHashSet<Rc<[u8]>>,
-    unvisited: Vec<Rc<[u8]>>,
+    seen: FxHashMap<Rc<[u8]>, Index>,
+    unvisited: Vec<(Rc<[u8]>, Index)>,
     branches: FxHashSet<BranchId>,
     /// `##` can make any name, and an included file can hold any.
     may_be_any: bool,
 }
 
 impl Words {
-    fn add(&mut self, text: &[u8]) {
+    fn add(&mut self, text: &[u8], used_at: Index) {
         for token in element::tokens(text) {
             self.may_be_any |= matches!(&*token, b"##" | b"%:%:" | b"include");
-            if is_word(&token) && self.seen.insert((*token).into()) {
-                self.unvisited.push(token.into());
+            if is_word(&token) {
+                self.add_word(&token, used_at);
             }
+        }
+    }
+
+    fn add_word(&mut self, word: &[u8], used_at: Index) {
+        if self.seen.get(word).is_none_or(|&earliest| used_at < earliest) {
+            self.seen.insert(word.into(), used_at);
+            self.unvisited.push((word.into(), used_at));
         }
     }
 
     fn add_conditions(&mut self, sheet: &Sheet, mut branch: BranchId) {
         while branch != UNCONDITIONAL && self.branches.insert(branch) {
-            self.add(sheet.bytes(sheet.branches[branch].head));
-            branch = sheet.branches[branch].previous.unwrap_or(sheet.branches[branch].parent);
+            let arm = sheet.branches[branch];
+            self.add(sheet.bytes(arm.head), arm.head);
+            branch = arm.previous.unwrap_or(arm.parent);
         }
     }
 }

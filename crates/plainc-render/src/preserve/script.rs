@@ -150,6 +150,20 @@ impl Pen<'_> {
         }
     }
 
+    fn intact_call(&mut self, span: Span, mut text: Vec<Fragment>) {
+        let line = |index: Index| self.scribe.sheet.elements[index].line;
+        let spans_lines = |fragment: &Fragment| match fragment {
+            Fragment::Written(elements) => line(elements.start) != line(elements.end - 1),
+            other => matches!(other, Fragment::Break(_)),
+        };
+        if text.iter().any(spans_lines) {
+            text.insert(0, Fragment::EnterCall);
+            text.push(Fragment::LeaveCall);
+        }
+        self.script.intact.extend((!span.is_empty()).then_some(span));
+        self.whole(span, text);
+    }
+
     /// Writes the compiler's token at `pos`, from its element if it has one.
     fn token(&mut self, pos: Pos, written: Option<Index>) {
         let source = self.scribe.source;
@@ -175,8 +189,7 @@ impl Pen<'_> {
             return self.token(item.span.start, Some(first));
         }
         if !self.scribe.touches(item.span) {
-            self.script.intact.push(item.span);
-            return self.whole(item.span, [Fragment::Written(item.elements.clone())]);
+            return self.intact_call(item.span, vec![Fragment::Written(item.elements.clone())]);
         }
         self.time = source.token(item.span.start).start;
         self.indent = sheet.indentation(first).to_vec();
@@ -220,8 +233,7 @@ impl Pen<'_> {
             if !part.expansion.is_call {
                 self.token(part.span.start, part.tokens[0].written);
             } else if !self.scribe.touches(part.span) {
-                self.script.intact.extend((!part.span.is_empty()).then_some(part.span));
-                self.whole(part.span, verbatim(part.tokens, 0..part.tokens.len(), false));
+                self.intact_call(part.span, verbatim(part.tokens, 0..part.tokens.len(), false));
             } else if !with_stack(|| self.open(part)) {
                 self.compilers_tokens(part.span);
             }

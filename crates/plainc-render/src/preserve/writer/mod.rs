@@ -63,10 +63,12 @@ pub(super) struct Writer<'a> {
     branch: BranchId,
     /// For each open conditional, how many `#line`s came before it.
     renumberings: Vec<usize>,
-    /// Kept macro calls, in whose arguments no directive may be added.
+    /// Macro calls, in whose arguments no directive may be added.
     open_calls: usize,
     /// The name of the outermost of them has been written.
     is_call_begun: bool,
+    /// So no `#line` may go before the line, even once the call has ended.
+    line_began_in_call: bool,
     /// Text has been left out since anything was last written.
     has_skipped: bool,
     /// The last line held only text that was left out.
@@ -103,6 +105,7 @@ impl<'a> Writer<'a> {
             renumberings: Vec::new(),
             open_calls: 0,
             is_call_begun: false,
+            line_began_in_call: false,
             has_skipped: false,
             has_dropped_line: false,
             is_new_line: false,

@@ -49,8 +49,10 @@ impl Writer<'_> {
         }
         let origin =
             self.origin_of(index).filter(|_| is_significant || self.page.is_at_line_start());
-        if is_significant && self.open_calls == 0 && origin.is_some_and(|o| self.page.is_behind(o))
-        {
+        let needs_own_line = |origin| {
+            self.page.is_behind(origin) || self.line_began_in_call && !self.page.is_at(origin)
+        };
+        if is_significant && !self.is_call_begun && origin.is_some_and(needs_own_line) {
             self.page.close_line();
         }
         match self.origin_of(index).filter(|_| self.unit.settings.keeps_columns) {
@@ -244,7 +246,10 @@ impl Writer<'_> {
     /// Writes text, after the indentation if it starts a line.
     pub(super) fn put_from(&mut self, origin: Option<Origin>, text: &[u8]) {
         self.page.end_closed_line();
-        if let Some(origin) = origin.filter(|_| self.open_calls == 0 || !self.is_call_begun) {
+        if self.page.line().is_empty() {
+            self.line_began_in_call = self.is_call_begun;
+        }
+        if let Some(origin) = origin.filter(|_| !self.is_call_begun && !self.line_began_in_call) {
             self.page.claim(origin, &self.unit.source.files);
         }
         self.is_call_begun = self.open_calls > 0;
