@@ -60,7 +60,7 @@ pub enum Site<'a> {
         span: Span,
         ty: Type,
         value: Value,
-        /// It initialises an object of its type, so a plainer type may stand for that one.
+        /// Only its value counts, as in an initialiser, so a plainer type may stand for its own.
         initializes: bool,
         /// The value came from a size, an alignment or the like.
         target_dependent: bool,

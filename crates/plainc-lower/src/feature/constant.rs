@@ -74,6 +74,7 @@ impl Lowering<'_> {
     /// What initialises an object of type `ty` to the value.
     pub fn initializer(&mut self, value: &Value, ty: Type, at: At) -> Fragment {
         match value {
+            Value::Int(number) if number.bits() < 16 => number.to_string().into(),
             Value::Int(number) => self.integer(number, ty).into(),
             Value::Absolute(0) => "(void *)0".into(),
             Value::Aggregate(_) if value.is_zero() && !self.names_later_member(value, ty) => {

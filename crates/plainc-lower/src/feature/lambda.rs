@@ -57,8 +57,7 @@ impl Lowering<'_> {
         let (name, parameters) =
             (self.name_of(Key::Function(id)).to_owned(), self.lambda_parameters(id));
         let header = fragment![
-            unused,
-            self.lambda_attributes(syntax),
+            self.lambda_attributes(syntax, unused),
             "static ",
             inline,
             specifiers,
@@ -78,7 +77,7 @@ impl Lowering<'_> {
     }
 
     /// In a definition they go first, where they are the function's.
-    fn lambda_attributes(&self, syntax: &ast::Lambda) -> Fragment {
+    fn lambda_attributes(&self, syntax: &ast::Lambda, unused: &str) -> Fragment {
         let is_of_type = |attribute: &&ast::Attribute| {
             matches!(
                 attribute_name(self.source.word_at(attribute.name)),
@@ -92,7 +91,7 @@ impl Lowering<'_> {
             .partition(|attribute| attribute.standard);
         let standard = standard.into_iter().map(|attribute| fragment!["[[", attribute.span, "]] "]);
         Fragment::join(
-            standard.chain(
+            standard.chain([unused.into()]).chain(
                 gnu.into_iter()
                     .map(|attribute| fragment!["__attribute__((", attribute.span, ")) "]),
             ),

@@ -1,7 +1,7 @@
 //! Keeps the compiler from calling something unused just because lowering took its uses away.
 
 use plainc_sema::{Entity, SymbolId, SymbolKind, Usage};
-use plainc_syntax::{Pos, ast};
+use plainc_syntax::{Pos, TokenKind, ast};
 use plainc_target::Family;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -20,7 +20,8 @@ pub(crate) struct Unused {
 
 impl Lowering<'_> {
     pub fn unused_attribute(&self) -> &'static str {
-        if self.dialect.standard_attributes {
+        // Older dialects take the standard form only as an extension.
+        if self.dialect.standard_attributes && self.dialect.c23_keywords {
             "[[maybe_unused]] "
         } else {
             "__attribute__((unused)) "
@@ -35,7 +36,11 @@ impl Lowering<'_> {
             && !specifiers.attributes.iter().any(names_it)
             && self.unused.marked.insert(specifiers.span.start)
         {
-            self.edits.wrap(specifiers.span, Layer::Prelude, self.unused_attribute(), "");
+            // Nothing else may stand before a standard attribute.
+            let is_bracketed = self.source.kind(specifiers.span.start) == TokenKind::LBracket;
+            let attribute =
+                if is_bracketed { "[[maybe_unused]] " } else { self.unused_attribute() };
+            self.edits.wrap(specifiers.span, Layer::Prelude, attribute, "");
         }
     }
 

@@ -81,6 +81,21 @@ impl Checker<'_> {
         }
     }
 
+    /// A named constant that has become a mere `const` object would draw `-Wsign-compare` where it
+    /// is converted to an unsigned type, though its sign is known.
+    pub(super) fn keep_sign_known(&mut self, operands: [ExprId; 2], common: Type) {
+        for id in operands {
+            let signs =
+                [self.ty(id), common].map(|ty| self.types.int_class(ty).map(|class| class.signed));
+            if signs == [Some(true), Some(false)]
+                && !self[id].has_effects
+                && self.frame().constant == 0
+            {
+                self.fold_if_constant(id, self[id].span);
+            }
+        }
+    }
+
     pub(super) fn try_integer(&mut self, id: ExprId, span: Span) -> Option<BigInt> {
         match self.fold(id, span, false) {
             Ok(Value::Int(value)) => Some(value),

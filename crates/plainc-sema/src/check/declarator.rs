@@ -268,7 +268,7 @@ impl<'a> Checker<'a> {
         };
         let span = self.ast[id].span;
         let length = self.in_constant(|checker| checker.rvalue(id));
-        let failure = match self.fold(length, span, false) {
+        let failure = match self.fold(length, span, true) {
             Ok(Value::Int(count)) => {
                 return count.to_u64().map_or(Length::Unknown(span), Length::Fixed);
             }

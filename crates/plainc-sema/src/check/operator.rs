@@ -341,6 +341,9 @@ impl Checker<'_> {
             _ => common,
         };
         let (a, b) = (operand_type(a), if op.is_shift() { b } else { operand_type(b) });
+        if op.is_comparison() {
+            self.keep_sign_known([left, right], common);
+        }
         let (left, right) = (self.convert(left, a), self.convert(right, b));
         self.add(
             ExprKind::Binary(op, left, right),
@@ -378,6 +381,7 @@ impl Checker<'_> {
     ) -> ExprId {
         let ty = self.common_arm_type(then, otherwise, span);
         if !self.types.is_unknown(ty) && !self.types.is_void(ty) {
+            self.keep_sign_known([then, otherwise], ty);
             (then, otherwise) = (self.convert(then, ty), self.convert(otherwise, ty));
         }
         self.add(ExprKind::Conditional { condition, then, otherwise }, ty, span)

@@ -18,10 +18,12 @@ pub(super) fn demanded<'a>(
             declaring[name.index()].push(index);
         }
     }
+    // Operators have these types without naming them.
+    let implied = ["size_t", "ptrdiff_t"].map(|word| source.names.find(word));
     while let Some(index) = pending.pop() {
         let item = &items[index];
         let parsed = if item.mark == Mark::None { item.header() } else { item.span };
-        for name in mentions(source, parsed) {
+        for name in mentions(source, parsed).chain(implied.into_iter().flatten()) {
             for needed in std::mem::take(&mut declaring[name.index()]) {
                 if !std::mem::replace(&mut is_chosen[needed], true) {
                     pending.push(needed);
