@@ -100,6 +100,16 @@ fn every_way_of_saving_a_file_is_kept() {
 }
 
 #[test]
+fn trigraphs_are_kept() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "a.c",
+        "??=include <stdio.h>\nint main(void) ??< return ??(??) ??< return 0; ??>(); ??>\n",
+    );
+    assert!(lower_and_run(&sandbox, "-std=c17 -w", "").contains("(void) ??< return 0; ??>\n"));
+}
+
+#[test]
 fn any_path_stays_text() {
     for name in ["with space/a b.c", "it's \"quoted\".c", "größe/日本.c", "back\\slash*/??/a.c"]
     {

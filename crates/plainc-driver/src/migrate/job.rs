@@ -162,8 +162,8 @@ impl<'a> Job<'a> {
         let read = self.read.values().filter_map(|path| changes.get(path));
         let mut foreign =
             read.filter(|change| self.proposals.iter().all(|own| own.path != change.path));
-        let change = foreign
-            .find(|change| change.unit != change.path || change.path != self.command.canonical)?;
+        // A change that is its file's own only removes a macro.
+        let change = foreign.find(|change| change.unit != change.path)?;
         Some(conflict(change, &change.old, &self.command.canonical))
     }
 

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use memchr::{memchr, memchr2_iter, memmem};
-use plainc_syntax::{TokenKind, decode_word, token_at};
+use plainc_syntax::{decode_word, token_at};
 
 use crate::spelling::is_word_byte;
 
@@ -55,7 +55,7 @@ fn split(text: &[u8], finds_directives: bool) -> Vec<Element> {
     let mut starts_line = finds_directives;
     while at < joined.len() {
         let (mut kind, mut end) = element_at(&joined, at);
-        if starts_line && kind == Kind::Token && token_at(&joined, at).0 == TokenKind::Hash {
+        if starts_line && matches!(&joined[at..end], b"#" | b"%:" | b"??=") {
             kind = Kind::Directive;
             while end < joined.len() {
                 match element_at(&joined, end) {
@@ -96,6 +96,7 @@ fn element_at(text: &[u8], at: usize) -> (Kind, usize) {
     match &text[at..] {
         [b'\r', b'\n', ..] => (Kind::Newline, at + 2),
         [b'\n', ..] => (Kind::Newline, at + 1),
+        rest if trigraph(rest).is_some() => (Kind::Token, at + 3),
         rest @ [b'/', b'/', ..] => {
             let line = &rest[..memchr(b'\n', rest).unwrap_or(rest.len())];
             (Kind::Comment, at + line.strip_suffix(b"\r").unwrap_or(line).len())
@@ -112,6 +113,14 @@ fn element_at(text: &[u8], at: usize) -> (Kind, usize) {
             blanks => (Kind::Space, at + blanks),
         },
     }
+}
+
+/// The punctuator that a trigraph stands for. Outside a literal it can be nothing else, whether
+/// or not the dialect has trigraphs.
+fn trigraph(text: &[u8]) -> Option<&'static [u8]> {
+    let last = text.strip_prefix(b"??")?.first()?;
+    let index = b"=()<>!'-".iter().position(|known| known == last)?;
+    Some(&b"#[]{}|^~"[index..=index])
 }
 
 struct Unspliced {
@@ -165,7 +174,7 @@ pub(super) fn count_lines(text: &[u8]) -> u32 {
 /// One spelling for each token: without splices, and with universal character names decoded.
 pub(super) fn spelling(token: &[u8]) -> Cow<'_, [u8]> {
     if !token.contains(&b'\\') {
-        return token.into();
+        return trigraph(token).unwrap_or(token).into();
     }
     let joined = unsplice(token).text;
     match decode_word(&joined).filter(|_| is_word(&joined)) {

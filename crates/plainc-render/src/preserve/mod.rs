@@ -2,12 +2,12 @@
 //!
 //! | step | module | gives |
 //! | --- | --- | --- |
-//! | choose the files that change | [`headers`] | a set of inclusions |
-//! | match their text with the compiler's tokens | [`align`] | the [`sheet`] |
-//! | open the macro calls that hold a cut | [`script`] | the unit as fragments |
-//! | follow the pieces | [`plan`], [`blocks`] | the output as fragments |
-//! | lay it out, and keep directives in force | [`writer`] | text |
-//! | compare it, preprocessed, with the pieces | [`verify`], [`draft`] | a verdict |
+//! | choose the files that change | `headers` | a set of inclusions |
+//! | match their text with the compiler's tokens | `align` | the `sheet` |
+//! | open the macro calls that hold a cut | `script` | the unit as fragments |
+//! | follow the pieces | `plan`, `blocks` | the output as fragments |
+//! | lay it out, and keep directives in force | `writer` | text |
+//! | compare it, preprocessed, with the pieces | `verify`, `draft` | a verdict |
 //!
 //! Invariant: the last step alone vouches for the meaning. The others may guess.
 
