@@ -21,22 +21,20 @@ impl Lowering<'_> {
         declarators: &[&ast::Declarator],
         standard: bool,
     ) {
-        let (Some(keyword), Some(first)) =
-            (find_keyword(self.source, specifiers, TokenKind::Auto), declarators.first())
-        else {
-            return;
-        };
+        let gnu = find_keyword(self.source, specifiers, TokenKind::AutoType);
+        let keyword = find_keyword(self.source, specifiers, TokenKind::Auto).or(gnu);
+        let (Some(keyword), Some(first)) = (keyword, declarators.first()) else { return };
         let is_constexpr = find_keyword(self.source, specifiers, TokenKind::Constexpr).is_some()
             && !self.dialect.constexpr_objects;
         // A folded value may be written with a plainer type, or in braces.
-        let equals = standard
+        let equals = (standard || gnu.is_some())
             .then(|| {
                 (first.span.end..self.source.end())
                     .find(|&pos| self.source.kind(pos) == TokenKind::Eq)
             })
             .flatten();
         let can_defer = equals.is_some_and(|pos| !self.is_folded(context, Span::token(pos + 1)));
-        if can_defer && self.dialect.auto_inference && !is_constexpr {
+        if can_defer && (self.dialect.auto_inference || gnu.is_some()) && !is_constexpr {
             return;
         }
         let qualifiers: Vec<_> = specifiers

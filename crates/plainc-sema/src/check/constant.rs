@@ -313,6 +313,25 @@ impl Checker<'_> {
     fn require_exact(&mut self, converted: ExprId, span: Span, ty: Type, width: Option<u32>) {
         let original = match self[converted].kind {
             ExprKind::Convert(original) if self[original].span == self[converted].span => original,
+            ExprKind::String(ref units) => {
+                let [from, to] = [self.ty(converted), ty]
+                    .map(|array| self.types.int_class(self.types.innermost_element(array)));
+                let changes = |(from, to): (IntClass, IntClass)| {
+                    units.iter().any(|&unit| from.wrap(unit.into()) != to.wrap(unit.into()))
+                };
+                if from.zip(to).is_some_and(changes) {
+                    let message = format!(
+                        "a character of this string changes its value in `{}`",
+                        self.describe(ty.unqualified())
+                    );
+                    self.refuse_constexpr(
+                        span,
+                        message,
+                        "use the string's own element type, or list the values",
+                    );
+                }
+                return;
+            }
             _ if width.is_some() => converted,
             _ => return,
         };

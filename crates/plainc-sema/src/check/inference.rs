@@ -4,7 +4,7 @@
 //! type of the value: `auto const (*q)[3] = &a` matches `const ? (*)[3]`.
 
 use plainc_syntax::ast::{self, Initializer};
-use plainc_syntax::{Code, Diagnostic, Pos, Span, TokenKind, with_stack};
+use plainc_syntax::{Code, Diagnostic, Pos, Span, with_stack};
 
 use super::Checker;
 use crate::hir::{ExprId, Init};
@@ -193,9 +193,7 @@ impl<'a> Checker<'a> {
         syntax: &'a ast::Declaration,
         function: bool,
     ) {
-        if let Some((ty, _)) =
-            inference.first.filter(|_| self.keyword(&syntax.specifiers, TokenKind::Auto).is_some())
-        {
+        if let Some((ty, _)) = inference.first {
             let declarators = syntax.declarators.iter().map(|entry| &entry.declarator).collect();
             let standard = !inference.beyond_c23 && !function;
             self.site(Site::Inferred { specifiers: &syntax.specifiers, ty, declarators, standard });

@@ -186,7 +186,7 @@ struct {entry} {{
     {pointer} {target};
     {step_member};
 }};
-__attribute__((weak, visibility(\"default\"))) _Thread_local volatile {word} {SHARED}[4];
+__attribute__((weak, visibility(\"default\"))) __thread volatile {word} {SHARED}[4];
 static const struct {entry} *{cache}[{slots}];
 static {inline} const struct {entry} *{find}({pointer} {target}) {{
     const struct {entry} *{known} = __atomic_load_n({target_slot}, 0);
