@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use num_bigint::{BigInt, Sign};
 use num_traits::ToPrimitive;
 use plainc_target::FloatFormat;
-use rustc_apfloat::{Float, FloatConvert, Round, Status, ieee, ppc};
+use rustc_apfloat::{Float, FloatConvert, Round, Status, StatusAnd, ieee, ppc};
 
 use crate::hir::BinaryOp;
 
@@ -145,16 +145,43 @@ impl SoftFloat {
         Self { format, bits }
     }
 
+    /// The quick way. IEEE 754 fixes the result of the host's arithmetic, unless that is a NaN.
+    pub(crate) fn apply_natively(self, op: BinaryOp, other: Self) -> Option<Self> {
+        macro_rules! in_type {
+            ($F:ty) => {{
+                let [left, right] = [self, other].map(|value| <$F>::from_bits(value.bits as _));
+                let result = match op {
+                    BinaryOp::Add => left + right,
+                    BinaryOp::Subtract => left - right,
+                    BinaryOp::Multiply => left * right,
+                    _ => left / right,
+                };
+                (!result.is_nan()).then(|| Self { bits: result.to_bits().into(), ..self })
+            }};
+        }
+        match self.format {
+            // The x87 rounds twice.
+            _ if cfg!(all(target_arch = "x86", not(target_feature = "sse2"))) => None,
+            FloatFormat::Single => in_type!(f32),
+            FloatFormat::Double => in_type!(f64),
+            _ => None,
+        }
+    }
+
+    /// For a pair of doubles: the result, if the operands and it are exact in one double each.
+    pub(crate) fn apply_as_doubles(self, op: BinaryOp, other: Self) -> Option<Self> {
+        let single = |pair: Self| {
+            let [high, low] = [pair.bits & u128::from(u64::MAX), pair.bits >> 64];
+            ieee::Double::from_bits(low).is_zero().then(|| ieee::Double::from_bits(high))
+        };
+        let result = operate(op, single(self)?, single(other)?);
+        (result.status == Status::OK).then(|| Self { bits: result.value.to_bits(), ..self })
+    }
+
     /// `None` for an invalid operation: processors differ on which NaN that gives.
     pub(crate) fn apply(self, op: BinaryOp, other: Self) -> Option<Self> {
         with_format!(self.format, F => {
-            let (left, right) = (F::from_bits(self.bits), F::from_bits(other.bits));
-            let result = match op {
-                BinaryOp::Add => left + right,
-                BinaryOp::Subtract => left - right,
-                BinaryOp::Multiply => left * right,
-                _ => left / right,
-            };
+            let result = operate(op, F::from_bits(self.bits), F::from_bits(other.bits));
             let valid = !result.status.contains(Status::INVALID_OP);
             valid.then(|| Self { bits: result.value.to_bits(), ..self })
         })
@@ -200,6 +227,15 @@ impl SoftFloat {
     /// The value in decimal, rounded to `digits` significant digits.
     pub fn decimal(self, digits: usize) -> String {
         with_format!(self.format, F => format!("{:6.digits$}", F::from_bits(self.bits)))
+    }
+}
+
+fn operate<F: Float>(op: BinaryOp, left: F, right: F) -> StatusAnd<F> {
+    match op {
+        BinaryOp::Add => left + right,
+        BinaryOp::Subtract => left - right,
+        BinaryOp::Multiply => left * right,
+        _ => left / right,
     }
 }
 

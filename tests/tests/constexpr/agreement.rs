@@ -73,18 +73,16 @@ fn random_functions_fold_for_other_targets_as_in_cxx() {
         sandbox.write(format!("{name}.c"), &text);
         sandbox
             .write(format!("{name}.cc"), format!("#define _Bool bool\nextern \"C\" {{ {text} }}"));
-        let compile = format!("{clang} --target={target} -w -S -emit-llvm -o -");
+        // Most arithmetic in PowerPC's own `long double` is refused.
+        let flags = if target.starts_with("powerpc") { "-mlong-double-64" } else { "" };
+        let compile = format!("{clang} --target={target} {flags} -w -S -emit-llvm -o -");
         let [folded, judged] = [
             format!("plainc cc {compile} -std=gnu2x {name}.c"),
             format!("{compile} -std=c++20 {name}.cc"),
         ]
         .map(|command| sandbox.ok(&command).stdout);
         let results = |module: &str| -> Vec<String> {
-            module
-                .lines()
-                .filter(|line| line.starts_with("@result"))
-                .map(without_low_sign)
-                .collect()
+            module.lines().filter(|line| line.starts_with("@result")).map(String::from).collect()
         };
         let (folded, judged) = (results(&folded), results(&judged));
         assert_eq!([folded.len(), judged.len()], [scalars.len() * arguments.len(); 2]);
@@ -94,13 +92,19 @@ fn random_functions_fold_for_other_targets_as_in_cxx() {
     }
 }
 
-/// PowerPC's `long double` is a sum of two doubles. No constant can give a zero second one a sign.
-fn without_low_sign(line: &str) -> String {
-    if line.contains("ppc_fp128") {
-        line.replace("8000000000000000,", "0000000000000000,")
-    } else {
-        line.into()
-    }
+#[test]
+fn arithmetic_that_the_target_leaves_open_is_refused() {
+    let Some(clang) = clang() else { return };
+    let sandbox = Sandbox::new();
+    let check = |status, target, ty, divisor| {
+        let text =
+            format!("constexpr {ty} part({ty} n) {{ return 1 / n; }}\n{ty} a = part({divisor});");
+        let command = format!("plainc cc {clang} --target={target} -fsyntax-only a.c");
+        sandbox.write("a.c", text).exits(status, &command)
+    };
+    check(0, "powerpc-linux-gnu", "long double", 4);
+    check(1, "powerpc-linux-gnu", "long double", 3).says("cannot be computed");
+    check(1, "x86_64-linux-gnu", "_Float16", 3).says("cannot be computed");
 }
 
 #[test]

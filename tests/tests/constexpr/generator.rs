@@ -35,6 +35,8 @@ const FLOATS: &[&str] = &["float", "double", "long double"];
 const BIT_FIELDS: &[(&str, u32)] =
     &[("int", 16), ("unsigned", 16), ("long long", 64), ("unsigned long long", 64), ("_Bool", 1)];
 
+const LARGE: &str = "0x7fffffffffffffff";
+
 const HELPERS: &str = "
 constexpr long double tame(long double x) { return x > -1e12f && x < 1e12f ? x : 0.3f; }
 constexpr void swap(int *a, int *b) { int kept = *a; *a = *b; *b = kept; }
@@ -220,7 +222,8 @@ struct state {{ {members}int row[4]; struct pair pairs[2]; union view view; }};\
         let relation = pick(&mut self.rng, &["<", "<=", ">", ">=", "==", "!="]);
         match self.rng.u32(..if depth == 0 { 3 } else { 6 }) {
             0 | 1 => format!("({} {relation} {})", self.integer(depth), self.integer(depth)),
-            2 => format!("({} {relation} {})", self.float(depth), self.integer(0)),
+            // clang's run-time conversion of a huge `_BitInt` to `long double` is faulty.
+            2 => format!("({} {relation} {} % {LARGE})", self.float(depth), self.integer(0)),
             3 => format!("({} && {})", self.condition(depth - 1), self.integer(depth)),
             4 => format!("({} || !{})", self.condition(depth - 1), self.float(depth - 1)),
             _ => format!("!{}", self.condition(depth - 1)),
@@ -277,7 +280,7 @@ struct state {{ {members}int row[4]; struct pair pairs[2]; union view view; }};\
             0..3 => format!("{a} {} {b}", pick(&mut self.rng, &["+", "-", "*"])),
             3 => format!("{a} / ({b} * {b} + 0.5f)"),
             4 => format!("-{a} * ({} % 1000)", self.integer(depth - 1)),
-            5 => format!("({ty})({} % 0x7fffffffffffffff) / 0x1p30f", self.integer(depth - 1)),
+            5 => format!("({ty})({} % {LARGE}) / 0x1p30f", self.integer(depth - 1)),
             _ => format!("{} ? {a} : {b}", self.condition(depth - 1)),
         };
         format!("(({ty})tame({value}))")

@@ -32,7 +32,7 @@ int main(void) {
 
 #[test]
 fn an_endless_loop_meets_the_default_step_limit() {
-    check(1, "", &endless("", "int cleared[4096] = {0}")).says("--constexpr-steps");
+    check(1, "", &endless("", "int cleared[1 << 18] = {0}")).says("--constexpr-steps");
 }
 
 #[test]

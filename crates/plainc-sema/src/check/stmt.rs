@@ -230,7 +230,8 @@ impl<'a> Checker<'a> {
                 let last = last.map_or(first.clone(), |last| self.integer_constant(last));
                 if let Some(switch) = self.frame_mut().switches.last_mut() {
                     let bits = |value: Option<num_bigint::BigInt>| {
-                        Some(low_bits(&switch.class?.wrap_big(&value?)))
+                        let (class, value) = (switch.class?, switch.class?.wrap_big(&value?));
+                        IntClass { width: 128, ..class }.holds(&value).then(|| low_bits(&value))
                     };
                     let values = bits(first).zip(bits(last));
                     switch.cases.push(Case { label: keyword, values });

@@ -65,7 +65,9 @@ pub(super) struct Instruction {
     pub steps: u32,
 }
 
+/// The plain tag makes dispatch one table look-up.
 #[derive(Clone, Copy, Debug)]
+#[repr(u8)]
 pub(super) enum Op {
     Constant {
         to: Register,
@@ -264,15 +266,30 @@ pub(super) struct Call {
 
 #[derive(Debug, Default)]
 pub(super) struct SwitchTable {
-    /// The first and last value and the target, ordered by first value.
-    pub cases: Vec<(i128, i128, u32)>,
-    pub default: u32,
+    /// The first and last key and the target, in order.
+    cases: Vec<(u128, u128, u32)>,
+    default: u32,
+    /// Flipping these bits of a value gives a key whose unsigned order is the value's.
+    flip: u128,
 }
 
 impl SwitchTable {
-    pub fn target(&self, value: i128) -> u32 {
-        let candidates = &self.cases[..self.cases.partition_point(|case| case.0 <= value)];
-        candidates.last().filter(|case| value <= case.1).map_or(self.default, |case| case.2)
+    pub fn new(
+        ranges: impl Iterator<Item = ((u128, u128), u32)>,
+        default: u32,
+        signed: bool,
+    ) -> Self {
+        let flip = u128::from(signed) << 127;
+        let keyed = ranges.map(|((first, last), target)| (first ^ flip, last ^ flip, target));
+        let mut cases: Vec<_> = keyed.filter(|(first, last, _)| first <= last).collect();
+        cases.sort_unstable();
+        Self { cases, default, flip }
+    }
+
+    pub fn target(&self, value: u128) -> u32 {
+        let key = value ^ self.flip;
+        let candidates = &self.cases[..self.cases.partition_point(|case| case.0 <= key)];
+        candidates.last().filter(|case| key <= case.1).map_or(self.default, |case| case.2)
     }
 }
 

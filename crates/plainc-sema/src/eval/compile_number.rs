@@ -120,7 +120,12 @@ impl Compiler<'_, '_> {
         }
     }
 
-    fn convert_number(&mut self, value: Register, from: Number, ty: Type) -> Compiled<Register> {
+    pub fn convert_number(
+        &mut self,
+        value: Register,
+        from: Number,
+        ty: Type,
+    ) -> Compiled<Register> {
         match (from, self.number(ty)?) {
             (Number::Int(from), Number::Int(class)) => {
                 let always_fits =

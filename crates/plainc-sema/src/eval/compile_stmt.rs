@@ -3,10 +3,11 @@
 use plainc_syntax::{Pos, Span, with_stack};
 
 use super::Fault;
-use super::code::{Op, RESULT, Rare, Register, SwitchTable};
+use super::code::{Number, Op, RESULT, Rare, Register, SwitchTable};
 use super::compile::{Compiled, Compiler, Local, Place};
 use crate::SymbolId;
-use crate::hir::{Case, Expr, ExprId, ExprKind, Init, Stmt, StmtId};
+use crate::hir::{BinaryOp, Case, Expr, ExprId, ExprKind, Init, Stmt, StmtId};
+use crate::types::{IntClass, Type};
 
 /// An open block.
 pub(super) struct Scope {
@@ -247,11 +248,12 @@ impl Compiler<'_, '_> {
     ) -> Compiled<()> {
         let expr = &self.program[value];
         self.span = expr.span;
-        if self.cell(expr.ty).is_none() || cases.iter().any(|case| case.values.is_none()) {
+        if cases.iter().any(|case| case.values.is_none()) {
             self.fail(Fault::unsupported("plainc cannot evaluate the labels of this `switch`"));
         }
         self.count_step();
         let (value, table) = (self.value(value), self.code.tables.len());
+        let (value, beyond_cases) = self.switch_key(value, expr.ty)?;
         self.code.tables.push(SwitchTable::default());
         self.emit(Op::Switch { value, table: table as u32 });
 
@@ -261,15 +263,22 @@ impl Compiler<'_, '_> {
 
         let end = self.label();
         let target = |label| self.labels.get(&label).copied().unwrap_or(end);
-        let mut cases: Vec<_> = cases
-            .iter()
-            .filter_map(|case| {
-                case.values.map(|(first, last)| (first as i128, last as i128, target(case.label)))
-            })
-            .collect();
-        cases.sort_unstable();
-        self.code.tables[table] = SwitchTable { cases, default: default.map_or(end, target) };
+        let signed = self.program.types.int_class(expr.ty).is_some_and(|class| class.signed);
+        let ranges = cases.iter().filter_map(|case| Some((case.values?, target(case.label))));
+        let default = default.map_or(end, target);
+        self.code.tables[table] = SwitchTable::new(ranges, default, signed);
+        beyond_cases.into_iter().for_each(|jump| self.aim(jump, default));
         Ok(())
+    }
+
+    /// The value in a register, and the jump that is taken if a wide one does not fit there.
+    fn switch_key(&mut self, value: Register, ty: Type) -> Compiled<(Register, Option<u32>)> {
+        let from @ Number::Wide { class, .. } = self.number(ty)? else { return Ok((value, None)) };
+        let to = Number::Int(IntClass { width: 128, ..class });
+        let key = self.rare(Rare::Convert { from, to }, value, value);
+        let widened = self.convert_number(key, to, ty)?;
+        let fits = self.rare(Rare::Binary(BinaryOp::Equal, from), value, widened);
+        Ok((key, Some(self.branch(fits, false))))
     }
 
     pub fn statement_expression(

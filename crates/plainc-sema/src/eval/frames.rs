@@ -1,10 +1,10 @@
 //! The machine's call stack, and the call chain of an error.
 
-use std::rc::Rc;
+use std::ops::Range;
 
 use plainc_syntax::Span;
 
-use super::code::{Call, Callee, Code, FIRST_ARGUMENT, Register};
+use super::code::{Call, Callee, Code, FIRST_ARGUMENT};
 use super::compile::Compiler;
 use super::machine::Run;
 use super::memory::Pointer;
@@ -12,78 +12,110 @@ use super::{Base, Cause, Failure, Fault};
 use crate::FunctionId;
 use crate::types::Type;
 
+/// Small and flat, since every call copies one.
+#[derive(Clone, Copy, Default)]
 pub(super) struct Frame {
-    pub code: Rc<Code>,
+    /// An index into [`Stack::code`].
+    pub code: usize,
     /// The instruction after the one in progress.
     pub next: usize,
     pub first_register: usize,
     pub first_slot: usize,
-    /// The tail call that made it. Any other call is the caller's instruction in progress.
-    pub tail_call: Option<Span>,
+    /// The tail call that made it. If this is empty, the caller's instruction in progress did.
+    pub tail_call: Span,
 }
 
 /// A callee's registers begin where its caller has put the arguments, so a call copies nothing.
 pub(super) struct Stack {
     pub callers: Vec<Frame>,
     pub registers: Vec<u128>,
+    pub code: Library,
 }
+
+/// The constant being evaluated, and then each function. One that was never called is absent.
+#[derive(Default)]
+pub(super) struct Library(Vec<Option<Box<Code>>>);
 
 /// A long call chain is shown by this many calls at each end.
 const CALLS_SHOWN: usize = 4;
 /// Making and ending a frame with this many objects counts as a step.
 const SLOTS_PER_STEP: u32 = 16;
 
-impl Frame {
-    fn span(&self) -> Span {
-        self.code.spans[self.next - 1]
+impl Library {
+    pub fn insert(&mut self, code: Code) {
+        let index = code.function.map_or(0, Self::index_of);
+        self.0.resize_with(self.0.len().max(index + 1), || None);
+        self.0[index] = Some(Box::new(code));
+    }
+
+    fn index_of(function: FunctionId) -> usize {
+        function.index() + 1
+    }
+
+    #[inline(always)]
+    pub fn of(&self, frame: Frame) -> &Code {
+        self.0[frame.code].as_ref().expect("a frame's code is compiled")
+    }
+
+    fn span(&self, frame: Frame) -> Span {
+        self.of(frame).spans[frame.next - 1]
     }
 }
 
 impl Run<'_, '_> {
-    /// Makes `frame` the callee's. On a fault it is unchanged.
+    /// Gives the callee's frame.
     #[inline(always)]
-    pub fn call(&mut self, frame: &mut Frame, stack: &mut Stack, index: u32) -> Result<(), Fault> {
-        let (call, base) = (&frame.code.calls[index as usize], frame.first_register);
+    pub fn call(&mut self, frame: Frame, stack: &mut Stack, index: u32) -> Result<Frame, Fault> {
+        let mut call = &stack.code.of(frame).calls[index as usize];
         let function = match call.callee {
             Callee::Known(function) => function,
-            Callee::Pointer(register, ty) => {
-                self.pointed_function(stack.registers[base + register as usize], ty)?
-            }
+            Callee::Pointer(register, ty) => self
+                .pointed_function(stack.registers[frame.first_register + register as usize], ty)?,
         };
-        let code = match self.machine.code.get(function.index()) {
-            Some(Some(code)) => code.clone(),
-            _ => self.compile(function)?,
+        let mut callee = Frame {
+            code: Library::index_of(function),
+            first_register: frame.first_register + call.first as usize,
+            first_slot: self.slots.len(),
+            ..Frame::default()
         };
+        if stack.code.0.get(callee.code).is_none_or(Option::is_none) {
+            stack.code.insert(self.compile(function)?);
+            call = &stack.code.of(frame).calls[index as usize];
+        }
+        let code = stack.code.of(callee);
         if call.arguments < code.parameters {
             return Err(Fault::undefined("the call has too few arguments"));
         }
         self.traits.add(code.traits);
-        let first_register = base + call.first as usize;
-        let end = first_register + code.registers as usize;
+        let end = callee.first_register + code.registers as usize;
         if stack.registers.len() < end {
-            self.machine.memory.reserve((end * size_of::<u128>()) as u64)?;
-            stack.registers.resize(end, 0);
+            self.grow(stack.callers.len(), &mut stack.registers, end)?;
         }
-        let constants = first_register + (FIRST_ARGUMENT + code.parameters) as usize;
-        let mut callee =
-            Frame { code, next: 0, first_register, first_slot: self.slots.len(), tail_call: None };
-        let constants = if let Some(large) = &call.tail {
-            self.take_over(frame, &mut callee, call, large, &mut stack.registers)?;
-            *frame = callee;
-            constants - (first_register - base)
+        if code.slots > 0 {
+            self.add_slots(code.slots)?;
+        }
+        if call.tail.is_some() {
+            let ended = frame.first_slot..callee.first_slot;
+            self.take_over(ended, call, &mut stack.registers[frame.first_register..])?;
+            callee =
+                Frame { code: callee.code, next: 0, tail_call: stack.code.span(frame), ..frame };
+        } else if stack.callers.len() < self.machine.limits.depth as usize {
+            stack.callers.push(frame);
         } else {
-            if stack.callers.len() >= self.machine.limits.depth as usize {
-                return Err(self.too_deep());
-            }
-            if callee.code.slots > 0 {
-                self.add_slots(callee.code.slots)?;
-            }
-            stack.callers.push(std::mem::replace(frame, callee));
-            constants
-        };
-        for (index, &bits) in frame.code.preloaded.iter().enumerate() {
+            return Err(self.too_deep());
+        }
+        let constants = callee.first_register + (FIRST_ARGUMENT + code.parameters) as usize;
+        for (index, &bits) in code.preloaded.iter().enumerate() {
             stack.registers[constants + index] = bits;
         }
+        Ok(callee)
+    }
+
+    #[cold]
+    fn grow(&self, depth: usize, registers: &mut Vec<u128>, count: usize) -> Result<(), Fault> {
+        let bytes = count * size_of::<u128>() + depth * size_of::<Frame>();
+        self.machine.memory.reserve(bytes as u64)?;
+        registers.resize(count, 0);
         Ok(())
     }
 
@@ -103,32 +135,27 @@ impl Run<'_, '_> {
         }
     }
 
-    /// Gives the place of the `ended` frame to the callee of its tail call.
+    /// Gives a frame's registers, and the place of its slots, to the callee of its tail call.
     #[inline(never)]
     fn take_over(
         &mut self,
-        ended: &Frame,
-        callee: &mut Frame,
+        slots: Range<usize>,
         call: &Call,
-        large: &[(Register, u32)],
         registers: &mut [u128],
     ) -> Result<(), Fault> {
         // Large arguments outlive the frame that they were made in, as slots after the callee's.
-        self.add_slots(callee.code.slots)?;
-        for &(register, size) in large {
-            let (argument, copy) =
-                (ended.first_register + register as usize, self.allocate(size.into())?);
+        for &(register, size) in call.tail.iter().flatten() {
+            let (argument, copy) = (&mut registers[register as usize], self.allocate(size.into())?);
             self.slots.push(copy);
-            self.copy(copy, Pointer::unpack(registers[argument]), size)?;
-            registers[argument] = copy.pack();
+            self.copy(copy, Pointer::unpack(*argument), size)?;
+            *argument = copy.pack();
         }
-        self.release(ended.first_slot..callee.first_slot);
-        self.slots.drain(ended.first_slot..callee.first_slot);
-        let passed = (FIRST_ARGUMENT + call.arguments) as usize;
-        let from = callee.first_register;
-        registers.copy_within(from..from + passed, ended.first_register);
-        (callee.first_register, callee.first_slot) = (ended.first_register, ended.first_slot);
-        callee.tail_call = Some(ended.span());
+        self.release(slots.clone());
+        self.slots.drain(slots);
+        registers.copy_within(
+            call.first as usize..(call.first + FIRST_ARGUMENT + call.arguments) as usize,
+            0,
+        );
         Ok(())
     }
 
@@ -158,7 +185,7 @@ impl Run<'_, '_> {
     }
 
     #[cold]
-    fn compile(&mut self, id: FunctionId) -> Result<Rc<Code>, Fault> {
+    fn compile(&mut self, id: FunctionId) -> Result<Code, Fault> {
         let function = &self.program[id];
         if let Some((_, rule)) = &function.broken_rule {
             return Err(Fault::not_constant(format!("this lambda is not constexpr: {rule}")));
@@ -166,32 +193,30 @@ impl Run<'_, '_> {
         if !function.constexpr || function.body.is_none() {
             return Err(not_callable(self.program.function_name(id), function.constexpr));
         }
-        let code = Rc::new(Compiler::function(self.program, self.machine, id));
-        self.machine.code.resize(self.program.functions.len(), None);
-        self.machine.code[id.index()] = Some(code.clone());
-        Ok(code)
+        Ok(Compiler::function(self.program, self.machine, id))
     }
 
     #[cold]
     pub fn failure(&self, fault: Fault, top: Frame, stack: &mut Stack) -> Failure {
-        let span = top.span();
         stack.callers.push(top);
         let count = stack.callers.len() - 1;
         let mut calls = Vec::new();
         for (index, pair) in stack.callers.windows(2).enumerate() {
-            let (frame, call) = (&pair[1], pair[1].tail_call.unwrap_or(pair[0].span()));
+            let (caller, frame) = (pair[0], pair[1]);
+            let call =
+                if frame.tail_call.is_empty() { stack.code.span(caller) } else { frame.tail_call };
             if index < CALLS_SHOWN || index + CALLS_SHOWN >= count {
-                calls.push((call, format!("in {}", self.show_call(frame, &stack.registers))));
+                calls.push((call, format!("in {}", self.show_call(frame, stack))));
             } else if index == CALLS_SHOWN {
                 calls.push((call, format!("in {} more calls", count - 2 * CALLS_SHOWN)));
             }
         }
-        Failure { fault, span, calls }
+        Failure { fault, span: stack.code.span(top), calls }
     }
 
-    fn show_call(&self, frame: &Frame, registers: &[u128]) -> String {
-        let Some(function) = frame.code.function else { return String::new() };
-        let arguments = &registers[frame.first_register + FIRST_ARGUMENT as usize..];
+    fn show_call(&self, frame: Frame, stack: &Stack) -> String {
+        let Some(function) = stack.code.of(frame).function else { return String::new() };
+        let arguments = &stack.registers[frame.first_register + FIRST_ARGUMENT as usize..];
         let parameters = self.program[function].parameters.iter().zip(arguments);
         let shown: Vec<String> =
             parameters.map(|(&id, &bits)| self.show(bits, self.program[id].ty)).collect();

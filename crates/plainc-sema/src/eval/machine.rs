@@ -1,7 +1,5 @@
 //! Runs compiled code.
 
-use std::rc::Rc;
-
 use super::code::{Cell, Code, Op, RESULT};
 use super::frames::{Frame, Stack};
 use super::memory::{Denied, Pointer};
@@ -23,36 +21,41 @@ pub(super) struct Run<'r, 'a> {
 const BYTES_PER_STEP: u64 = 64;
 /// The same for making an object at all.
 const STEPS_PER_OBJECT: u64 = 1;
-/// The same for copying one pointer, or the note of one union's member.
+/// A larger object takes fresh pages from the system, which is slow.
+const LARGE_OBJECT: u64 = 1 << 16;
+/// The steps for copying one pointer, or the note of one union's member.
 const STEPS_PER_NOTE: u64 = 6;
 
 impl Machine {
     pub(super) fn run(
         &mut self,
         program: &Program,
-        code: Rc<Code>,
+        code: Code,
         result: Pointer,
         request: &Request,
     ) -> Result<(Value, Traits), Failure> {
-        let mut stack = Stack { callers: Vec::new(), registers: vec![0; code.registers as usize] };
-        stack.registers[RESULT as usize] = result.pack();
-        let (slots, steps_left) =
-            (vec![Pointer::default(); code.slots as usize], self.limits.steps);
-        let mut run = Run { program, machine: self, slots, traits: code.traits, steps_left };
-        let root = Frame { code, next: 0, first_register: 0, first_slot: 0, tail_call: None };
-        let outcome = run.execute(root, &mut stack).and_then(|()| {
+        let mut registers = vec![0; code.registers as usize];
+        registers[RESULT as usize] = result.pack();
+        let (slots, traits) = (vec![Pointer::default(); code.slots as usize], code.traits);
+        self.code.insert(code);
+        let mut stack =
+            Stack { callers: Vec::new(), registers, code: std::mem::take(&mut self.code) };
+        let mut run = Run { program, slots, traits, steps_left: self.limits.steps, machine: self };
+        let outcome = run.execute(&mut stack).and_then(|()| {
             let value = run.read_value(result, request.ty);
             value.map_err(|fault| Failure { fault, span: request.span, calls: Vec::new() })
         });
         run.release(0..run.slots.len());
+        run.machine.code = stack.code;
         Ok((outcome?, run.traits))
     }
 }
 
 impl Run<'_, '_> {
-    fn execute(&mut self, mut frame: Frame, stack: &mut Stack) -> Result<(), Failure> {
+    fn execute(&mut self, stack: &mut Stack) -> Result<(), Failure> {
+        let mut frame = Frame::default();
         let fault = 'frames: loop {
-            let (code, mut next) = (&*frame.code, frame.next);
+            let (code, mut next) = (stack.code.of(frame), frame.next);
             let registers = &mut stack.registers[frame.first_register..];
             macro_rules! r {
                 ($register:expr) => {
@@ -100,16 +103,18 @@ impl Run<'_, '_> {
                     Op::Jump(target) => next = target as usize,
                     Op::Branch { test, left, right, target } => {
                         if test.holds(r!(left), r!(right)) {
+                            // Keeps this a jump, which the processor can predict.
+                            std::hint::black_box(());
                             next = target as usize;
                         }
                     }
                     Op::Switch { value, table } => {
-                        next = code.tables[table as usize].target(r!(value) as i128) as usize;
+                        next = code.tables[table as usize].target(r!(value)) as usize;
                     }
                     Op::Require(register, _) if r!(register) != 0 => {}
                     Op::Call(index) => {
                         frame.next = next;
-                        or_stop!(self.call(&mut frame, stack, index));
+                        frame = or_stop!(self.call(frame, stack, index));
                         continue 'frames;
                     }
                     Op::Return(result) => {
@@ -200,7 +205,9 @@ impl Run<'_, '_> {
 
     pub fn allocate(&mut self, size: u64) -> Result<Pointer, Fault> {
         self.machine.memory.reserve(size)?;
-        self.spend(STEPS_PER_OBJECT + size / BYTES_PER_STEP)?;
+        self.spend(
+            STEPS_PER_OBJECT + size / BYTES_PER_STEP + size.saturating_sub(LARGE_OBJECT) / 16,
+        )?;
         self.machine.memory.allocate(size, None)
     }
 

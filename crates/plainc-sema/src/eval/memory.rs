@@ -132,8 +132,12 @@ impl Memory {
         };
         self.used += size + OVERHEAD;
         let object = &mut self.objects[index];
-        object.bytes.resize(size as usize, 0);
-        object.known.resize(size as usize, 0);
+        for bytes in [&mut object.bytes, &mut object.known] {
+            match size as usize {
+                size if size <= bytes.capacity() => bytes.resize(size, 0),
+                size => *bytes = vec![0; size],
+            }
+        }
         (object.size, object.access, object.base) = (size as u32, Access::Writable, base);
         Ok(Pointer { object: object.id, offset: 0, low: 0, high: object.size })
     }
@@ -215,6 +219,11 @@ impl Memory {
             return Ok(&object.bytes[range]);
         }
         Err(object.why_unknown(at.offset, size))
+    }
+
+    /// Whether every bit in the range is known to be 0.
+    pub fn is_cleared(&self, at: Pointer, size: u32) -> bool {
+        self.known_bytes(at, size).is_ok_and(|bytes| bytes.iter().all(|&byte| byte == 0))
     }
 
     /// Reads an unsigned number of up to 16 bytes.

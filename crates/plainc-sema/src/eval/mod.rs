@@ -19,16 +19,14 @@ mod number;
 mod rare;
 mod value;
 
-use std::rc::Rc;
-
 use plainc_syntax::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(crate) use number::low_bits;
 pub use value::{Base, Value};
 
-use self::code::Code;
 use self::compile::Compiler;
+use self::frames::Library;
 use self::memory::{Memory, Pointer};
 use crate::hir::Init;
 use crate::types::Type;
@@ -100,8 +98,7 @@ pub(crate) struct Request<'i> {
 pub(crate) struct Machine {
     limits: Limits,
     memory: Memory,
-    /// By function, once it has been called.
-    code: Vec<Option<Rc<Code>>>,
+    code: Library,
     /// Objects and functions with static storage, and `constexpr` objects.
     statics: FxHashMap<Base, Pointer>,
     /// Constants that came from a size, an alignment or an offset.
@@ -113,7 +110,7 @@ impl Machine {
         Self {
             limits,
             memory: Memory::new(program.types.target().big_endian, limits.memory_mib),
-            code: Vec::new(),
+            code: Library::default(),
             statics: FxHashMap::default(),
             measured: FxHashSet::default(),
         }
@@ -129,7 +126,7 @@ impl Machine {
         let size = program.types.size_of(request.ty);
         let size =
             size.ok_or_else(|| at_root(Fault::unsupported("its type or size is not known")))?;
-        let code = Rc::new(Compiler::root(program, self, request));
+        let code = Compiler::root(program, self, request);
         let result = self.memory.allocate(size, None).map_err(at_root)?;
         let outcome = self.run(program, code, result, request);
         match (&outcome, request.defines) {

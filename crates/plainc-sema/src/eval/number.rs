@@ -74,7 +74,10 @@ fn broad_binary(op: BinaryOp, class: IntClass, left: u128, right: u128) -> Optio
         (Subtract, true) => a.checked_sub(b)? as u128,
         (Multiply, true) => a.checked_mul(b)? as u128,
         (Divide, true) => a.checked_div(b)? as u128,
-        (Remainder, true) if b != -1 => a.checked_rem(b)? as u128,
+        (Remainder, true) => {
+            let quotient = a.checked_div(b)?;
+            (class.wrap(quotient as u128) == quotient as u128).then(|| a - quotient * b)? as u128
+        }
         (ShiftLeft, true) if left.leading_zeros() > right as u32 => left << right,
         (ShiftRight, true) => (a >> right) as u128,
         (And, _) => left & right,

@@ -1,6 +1,7 @@
 //! The instructions on pointers, floating values and wide integers.
 
 use num_bigint::BigInt;
+use plainc_target::FloatFormat;
 
 use super::code::{Cell, Number, Rare};
 use super::compile::WIDEST;
@@ -28,15 +29,19 @@ impl Run<'_, '_> {
                 if op.is_comparison() {
                     return Ok(number::holds(op, left.compare(right)).into());
                 }
-                self.spend(SOFT_FLOAT_STEPS)?;
-                let result = left.apply(op, right);
-                Ok(result
-                    .ok_or_else(|| {
-                        Fault::not_constant(
-                            "the result is a NaN whose bits depend on the processor",
-                        )
-                    })?
-                    .bits)
+                if let Some(result) = left.apply_natively(op, right) {
+                    return Ok(result.bits);
+                }
+                if format == FloatFormat::DoubleDouble {
+                    self.spend(SOFT_FLOAT_STEPS * 20)?;
+                    let inexact =
+                        "the rounding of this `long double` is up to the compiler's library";
+                    let result = left.apply_as_doubles(op, right);
+                    return Ok(result.ok_or_else(|| Fault::unsupported(inexact))?.bits);
+                }
+                self.spend(SOFT_FLOAT_STEPS * if op == BinaryOp::Divide { 6 } else { 1 })?;
+                let invalid = "the result is a NaN whose bits depend on the processor";
+                Ok(left.apply(op, right).ok_or_else(|| Fault::not_constant(invalid))?.bits)
             }
             Rare::Binary(op, Number::Int(class)) => {
                 number::register_binary(op, class, [left, right], wrapping)

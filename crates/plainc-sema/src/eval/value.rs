@@ -74,7 +74,11 @@ impl Run<'_, '_> {
             | TypeKind::Vector { element, count } => {
                 let (stride, mut elements) = (size(element)?, Vec::new());
                 for index in 0..if stride == 0 { 0 } else { count } {
-                    let value = self.read_value(at.plus(index * stride), element)?;
+                    let at = at.plus(index * stride);
+                    if self.machine.memory.is_cleared(at, stride as u32) {
+                        continue;
+                    }
+                    let value = self.read_value(at, element)?;
                     if !value.is_zero() {
                         elements.push((index, value));
                     }
