@@ -1,7 +1,7 @@
 //! Supplies the C23 spellings that the compiler lacks.
 //!
 //! ```c
-//! bool ready = true;          // _Bool ready = ((_Bool)1);
+//! bool ready = true;          // _Bool ready = 1;
 //! struct point origin = {};   // struct point origin = {0};
 //! int *p = nullptr;           // int *p = ((void *)0);
 //! ```
@@ -25,9 +25,20 @@ impl Lowering<'_> {
         use TokenKind::*;
         let (source, dialect) = (self.source, self.dialect);
         let items = self.program.ast.items.iter().filter(|item| item.marked);
+        // Where the value is converted at once, nothing can tell a `_Bool` from an `int`.
+        let infers = source
+            .tokens
+            .iter()
+            .any(|token| token.kind == AutoType && !source.location_of_offset(token.start).system);
+        let is_converted = |pos: Pos| match source.kind(pos.saturating_sub(1)) {
+            Eq => !infers,
+            before => matches!(before, Return | Question | EqEq | BangEq),
+        };
         for pos in items.flat_map(|item| item.span.positions()) {
             let (lacking, spelling) = match source.kind(pos) {
                 Bool => (!dialect.c23_keywords, "_Bool"),
+                True if is_converted(pos) => (!dialect.c23_keywords, "1"),
+                False if is_converted(pos) => (!dialect.c23_keywords, "0"),
                 True => (!dialect.c23_keywords, "((_Bool)1)"),
                 False => (!dialect.c23_keywords, "((_Bool)0)"),
                 StaticAssert => (!dialect.c23_keywords, "_Static_assert"),

@@ -22,7 +22,7 @@ use plainc_sema::types::{Quals, Type, Unspellable, VlaId};
 use plainc_sema::{
     Capture, Context, Entity, FunctionId, Namespace, Site, Storage, SymbolId, SymbolKind, Usage,
 };
-use plainc_syntax::{Span, TokenKind};
+use plainc_syntax::{Name, Span, TokenKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::lowering::Lowering;
@@ -37,6 +37,8 @@ pub(crate) struct Closures {
     called: FxHashSet<FunctionId>,
     /// The captures that a body evaluates.
     evaluated: FxHashSet<SymbolId>,
+    /// The implicit captures of each closure, by name.
+    implicit: FxHashMap<(FunctionId, Name), SymbolId>,
     /// The member or parameter that carries a run-time length into a lambda.
     lengths: FxHashMap<(FunctionId, VlaId), String>,
 }
@@ -174,6 +176,15 @@ impl Lowering<'_> {
         format!("{cast}{}->{name}", self.environment())
     }
 
+    /// The implicit capture that an unevaluated use of an outer object can be written with.
+    pub fn equivalent_capture(&self, id: SymbolId, ty: Type, at: At) -> Option<Place> {
+        let closure = at.function.filter(|&closure| {
+            at.pos.is_some_and(|pos| self.program[closure].braces.contains(pos))
+        })?;
+        let capture = self.closures.implicit.get(&(closure, self.program[id].name))?;
+        self.places.relocated.get(capture).filter(|_| self.program[*capture].ty == ty).cloned()
+    }
+
     /// In the parameter list, a capture's local does not exist yet.
     pub fn capture_in_header(&mut self, id: SymbolId, at: At) -> Option<Place> {
         let SymbolKind::Capture(index) = self.program[id].kind else { return None };
@@ -219,6 +230,9 @@ impl Lowering<'_> {
                 program.block_scope_meaning(symbol.name, Namespace::Ordinary, function.braces.last()),
                 Some(Entity::Symbol(other)) if other != capture.symbol && program[other].home.function == Some(id)
             );
+            if capture.tokens.is_none() {
+                self.closures.implicit.insert((id, symbol.name), capture.symbol);
+            }
             let name =
                 if is_redeclared { self.fresh_local(at.item, word) } else { word.to_owned() };
             let is_copied = !capture.by_lvalue

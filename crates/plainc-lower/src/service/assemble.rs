@@ -179,23 +179,19 @@ impl Lowering<'_> {
             return new_name;
         }
         let symbol = &program[id];
-        let is_at_home = match chunk.map(|index| &self.hoisting.chunks[index]) {
+        let declaration = chunk
+            .map(|index| &self.hoisting.chunks[index])
+            .filter(|chunk| chunk.function.is_none());
+        let is_at_home = match declaration {
             // A hoisted declaration takes along only the parameters of its own prototypes.
-            Some(chunk) if chunk.function.is_none() => {
-                let own = chunk.moved.unwrap_or(Span::new(chunk.pos, pos));
-                own.contains(symbol.pos)
-            }
-            _ => self.moved_owner(symbol.home.function) == self.moved_owner(reference.function),
+            Some(chunk) => chunk.moved.unwrap_or(Span::new(chunk.pos, pos)).contains(symbol.pos),
+            None => self.moved_owner(symbol.home.function) == self.moved_owner(reference.function),
         };
+        let function = reference.function.filter(|_| declaration.is_none());
         if is_at_home {
             self.unused.surviving.insert(pos);
         }
-        let at = At {
-            item: symbol.home.item,
-            pos: Some(pos),
-            function: reference.function,
-            span: Span::token(pos),
-        };
+        let at = At { item: symbol.home.item, pos: Some(pos), function, span: Span::token(pos) };
         let Some(place) = self.changed_place(id, at, is_at_home) else { return new_name };
         use TokenKind::*;
         let binds_tighter = matches!(

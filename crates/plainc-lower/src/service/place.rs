@@ -91,7 +91,7 @@ impl Lowering<'_> {
         }
         // The checker has made sure that only the type matters here.
         let ty = at.pos.and_then(|pos| self.places.retyped.get(&pos)).copied().unwrap_or(symbol.ty);
-        Some(self.phantom(ty, at))
+        Some(self.equivalent_capture(id, ty, at).unwrap_or_else(|| self.phantom(ty, at)))
     }
 
     /// An lvalue of a type, for an operand that is not evaluated: `*(T *)0`.

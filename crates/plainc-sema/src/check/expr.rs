@@ -12,7 +12,7 @@ use crate::eval::low_bits;
 use crate::hir::{ExprId, ExprKind, Init};
 use crate::literal::{self, Magnitude};
 use crate::types::{Length, Quals, Type, TypeKind, Types};
-use crate::{ConstexprLevel, Entity, Initialized, Site, SymbolKind, Usage};
+use crate::{ConstexprLevel, Entity, Initialized, Site, SymbolKind, Usage, Value};
 
 impl<'a> Checker<'a> {
     /// Checks an expression, and leaves an lvalue, an array or a function unconverted.
@@ -311,12 +311,19 @@ impl<'a> Checker<'a> {
                 _ => types.preferred_align_of(ty),
             },
         };
+        // Moved code has only the type of an outer object, not its `alignas`.
+        let is_aligned_outside = |expr: ExprId| matches!(self[expr].kind, ExprKind::Symbol { symbol, .. } if self[symbol].align.is_some() && self.is_outer(symbol));
+        let folded = value.filter(|_| !wants_size && expr.is_some_and(is_aligned_outside));
         let kind = match value {
             Some(value) => ExprKind::Scalar(value.into()),
             None if is_vla(types, ty) => ExprKind::RunTime("the size of a variable length array"),
             None => ExprKind::Opaque(Vec::new()),
         };
-        self.add(kind, self.size_type(), span)
+        let ty = self.size_type();
+        if let Some(value) = folded.map(|align| Value::Int(align.into())) {
+            self.site(Site::Fold { span, ty, value, initializes: false, target_dependent: false });
+        }
+        self.add(kind, ty, span)
     }
 
     fn offset_of(&mut self, name: &'a ast::TypeName, path: &[Designator], span: Span) -> ExprId {

@@ -27,7 +27,9 @@ use crate::service::{At, Chunk, Fragment, Key, fragment};
 /// Shared by all units. Its meaning, and the layout of a chain, may change only with this name.
 const SHARED: &str = "plainc_tail_call_1";
 /// The estimated bytes of stack that a chain may hold before it returns to its loop.
-const FUEL: u64 = 4096;
+const FUEL: u64 = 2048;
+/// How far below `leave` the frame of an entry that it called can lie, apart from arguments.
+const REACH: u64 = 4096;
 /// What a call costs beyond its objects and arguments.
 const CALL_COST: u64 = 64;
 const SLOTS_PER_FUNCTION: usize = 32;
@@ -76,7 +78,7 @@ impl Lowering<'_> {
         let (keep, give) = shape.keeping(&result);
         let slots = (count * SLOTS_PER_FUNCTION).next_power_of_two().max(256);
         let signature = self.fingerprint(function.ty);
-        let reach = FUEL + 4 * self.argument_bytes(first);
+        let reach = REACH + 4 * self.argument_bytes(first);
 
         let with = |before: &[String], middle: Vec<String>, after: &[String]| {
             [before, &middle, after].concat()
