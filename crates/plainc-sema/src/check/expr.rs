@@ -260,8 +260,8 @@ impl<'a> Checker<'a> {
         operand: &'a TypeOrExpr,
         is_evaluated: fn(&Types, Type) -> bool,
     ) -> (Type, Option<ExprId>) {
-        let (first_use, first_site, first_function) =
-            (self.frame().uncaptured.len(), self.sites.len(), self.functions.len());
+        let (first_use, first_reference) = (self.frame().uncaptured.len(), self.references.len());
+        let (first_site, first_function) = (self.sites.len(), self.functions.len());
         let (ty, expr) = self.unevaluated(|checker| match operand {
             TypeOrExpr::Type(name) => (checker.type_name(name), None),
             TypeOrExpr::Expr(id) => {
@@ -269,12 +269,21 @@ impl<'a> Checker<'a> {
                 (checker.ty(expr), Some(expr))
             }
         });
-        if self.is_evaluated() && is_evaluated(&self.types, ty) {
+        // A length that plainc cannot work out may be a run-time one.
+        let mut parts = std::iter::successors(Some(ty), |&ty| self.types.derived_from(ty));
+        let may_vary =
+            parts.any(|part| matches!(self.types.element(part), Some((_, Length::Unknown(_)))));
+        if self.is_evaluated() && (may_vary || is_evaluated(&self.types, ty)) {
             for expr in self.frame_mut().uncaptured.split_off(first_use) {
                 self.capture_use(expr);
             }
             let here = self.frame().function;
             let Self { program, .. } = self;
+            for reference in &mut program.references[first_reference..] {
+                if reference.function == here && reference.usage == Usage::Unevaluated {
+                    reference.usage = Usage::Evaluated;
+                }
+            }
             let sites = program.sites[first_site..].iter_mut().map(|(context, _)| context);
             let lambdas = program.functions[first_function..]
                 .iter_mut()

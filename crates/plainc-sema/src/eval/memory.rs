@@ -176,10 +176,11 @@ impl Memory {
 
     #[inline]
     pub fn object(&self, pointer: Pointer) -> Result<&Object, Denied> {
-        match &self.objects[pointer.index()] {
+        // Invalid C, which is the compiler's to report, can pass any number as a pointer.
+        match self.objects.get(pointer.index()) {
             _ if pointer == Pointer::default() => Err(Denied::Null),
             _ if pointer.object == 0 => Err(Denied::Absolute),
-            object if object.id == pointer.object => Ok(object),
+            Some(object) if object.id == pointer.object => Ok(object),
             _ => Err(Denied::Dangling),
         }
     }
