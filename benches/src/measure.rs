@@ -25,7 +25,6 @@ impl Bench {
         let mut least = [Usage { seconds: f64::MAX, megabytes: f64::MAX }; N];
         for _ in 0..rounds {
             for (script, least) in scripts.iter().zip(&mut least) {
-                #[expect(clippy::zombie_processes, reason = "wait4 reaps it")]
                 let mut child =
                     self.sandbox.command(script).stdout(Stdio::null()).spawn().expect("sh starts");
                 let ended = child.wait4().expect("sh ends");

@@ -5,7 +5,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use plainc_tests::{Ran, Sandbox, c_files, clang, in_parallel, quote, root};
+use plainc_tests::{Ran, Sandbox, c_files, clang, has_tools, in_parallel, quote, root};
 
 struct Configuration {
     compiler: &'static str,
@@ -29,6 +29,16 @@ fn gcc_c17() {
 fn clang_unoptimized() {
     let Some(compiler) = clang() else { return };
     run_cases(&Configuration { compiler, standard: "23", flags: "-O0", options: "" });
+}
+
+/// It lacks some of C23, and its `musttail` cannot pass large structures.
+#[test]
+fn clang_19() {
+    if has_tools(&["clang-19"]) {
+        // Its own `va_start` leaves the last parameter unused in C23.
+        let flags = "-O1 -Wno-unused-parameter";
+        run_cases(&Configuration { compiler: "clang-19", standard: "23", flags, options: "" });
+    }
 }
 
 #[test]

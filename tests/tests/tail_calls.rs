@@ -1,6 +1,6 @@
 //! Tail calls run in bounded stack however the chain is built, linked and interrupted.
 
-use plainc_tests::{Sandbox, clang, compilers, has_tools, quote, root};
+use plainc_tests::{Sandbox, clang, compilers, has_tools, root};
 
 const SMALL_STACK: &str = "ulimit -s 256 &&";
 
@@ -82,18 +82,6 @@ fn clang_19_gets_trampolines_where_its_attribute_is_unsafe() {
         .ok(&format!("plainc cc clang-19 three-longs.c && {SMALL_STACK} ./a.out"))
         .prints("3000000 2 1\n");
     sandbox.exits(1, "plainc cc --tail-calls=musttail clang-19 three-longs.c").says("not reliable");
-    let cases = root().join("fixtures/cases/tail-calls");
-    for case in [
-        "large-struct-values",
-        "small-struct-values",
-        "void-functions",
-        "call-as-conventions",
-        "variable-length-array-in-scope",
-    ] {
-        let file = quote(cases.join(format!("{case}.c")));
-        let wanted = sandbox.ok(&format!("sed -n 's|^// out: ||p' {file}"));
-        sandbox.ok(&format!("plainc cc clang-19 -std=c23 -Wall -Wextra -Werror -pedantic-errors {file} && {SMALL_STACK} ./a.out")).prints(&wanted.stdout);
-    }
 }
 
 #[test]

@@ -4,6 +4,7 @@ mod assemble;
 mod body;
 mod edit;
 mod fragment;
+mod generate;
 mod hoist;
 mod names;
 mod place;
