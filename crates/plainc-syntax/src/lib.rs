@@ -8,6 +8,7 @@ mod brackets;
 mod code;
 mod diagnostic;
 mod lexer;
+mod marker;
 mod names;
 mod outline;
 mod parse;
@@ -18,13 +19,14 @@ mod token;
 
 pub use code::Code;
 pub use diagnostic::{Diagnostic, Label, Severity};
-pub use lexer::{decode_word, token_at};
+pub use lexer::{Lexeme, Lexer, decode_word, token_at};
+pub use marker::{MarkerFlag, WrittenMarker, unescape_file_name};
 pub use names::{Name, Names};
 pub use outline::Outline;
 pub use parse::{Extent, parse};
 pub use scan::{MAX_NESTING, scan};
 pub use signs::extension_syntax;
-pub use source::{Directive, DirectiveKind, FileId, LineMarker, Location, MarkerFlag, Source};
+pub use source::{Directive, DirectiveKind, FileId, LineMarker, Location, Source};
 pub use token::{Pos, Span, Token, TokenKind};
 
 /// Runs one level of a recursive walk, on a new stack segment if the current one is nearly full.

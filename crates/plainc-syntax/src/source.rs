@@ -1,22 +1,14 @@
 //! A preprocessed translation unit: its tokens, and the directives between them.
 
-use memchr::{memchr, memchr_iter, memmem};
+use memchr::memchr_iter;
 use rustc_hash::FxHashMap;
 
-use crate::lexer::{decode_word, token_at};
+use crate::lexer::{Lexeme, Lexer, decode_word};
+use crate::marker::{MarkerFlag, WrittenMarker, unescape_file_name};
 use crate::{Name, Names, Pos, Span, Token, TokenKind};
 
 /// An index into [`Source::files`].
 pub type FileId = u32;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum MarkerFlag {
-    None,
-    /// The start of an included file.
-    Enter,
-    /// Back in a file after an `#include`.
-    Return,
-}
 
 /// `# 12 "file.h" 1 3`
 #[derive(Clone, Copy, Debug)]
@@ -95,60 +87,32 @@ impl Source {
     }
 
     fn lex(&mut self, text: &[u8]) {
-        // Keywords are interned first, so a name's number tells whether it is one.
         for (spelling, _) in TokenKind::KEYWORDS {
             self.names.intern(spelling.as_bytes());
         }
         let mut file_ids = FxHashMap::default();
-        let line_end = |from| memchr(b'\n', &text[from..]).map_or(text.len(), |n| from + n);
-        let mut at = 0;
-        let mut starts_line = true;
-        while at < text.len() {
-            match &text[at..] {
-                [b' ' | b'\t' | b'\r' | 0x0b | 0x0c, ..] => at += 1,
-                [b'\n', ..] => {
-                    at += 1;
-                    starts_line = true;
+        let mut lexer = Lexer::new(text);
+        while let Some((lexeme, range)) = lexer.next_lexeme() {
+            let (start, end) = (range.start as u32, range.end as u32);
+            let (kind, name) = match lexeme {
+                Lexeme::PlainWord => with_kind(self.names.intern_at(text, range)),
+                Lexeme::Token(TokenKind::Identifier) => match decode_word(&text[range]) {
+                    Some(word) => with_kind(self.names.intern(word.as_bytes())),
+                    None => (TokenKind::Invalid, Name::NONE),
+                },
+                Lexeme::Token(kind) => (kind, Name::NONE),
+                Lexeme::Directive => {
+                    self.directive(&text[range], start, &mut file_ids);
+                    continue;
                 }
-                [b'#', ..] if starts_line => {
-                    let end = line_end(at);
-                    self.directive(&text[at..end], at as u32, &mut file_ids);
-                    at = end;
-                }
-                [b'/', b'/', ..] => at = line_end(at),
-                [b'/', b'*', rest @ ..] => {
-                    at = memmem::find(rest, b"*/").map_or(text.len(), |n| at + n + 4);
-                }
-                _ => {
-                    let (kind, end) = token_at(text, at);
-                    let (kind, name) = match kind {
-                        TokenKind::Identifier => self.word(&text[at..end]),
-                        _ => (kind, Name::NONE),
-                    };
-                    self.tokens.push(Token { kind, name, start: at as u32, end: end as u32 });
-                    at = end;
-                    starts_line = false;
-                }
-            }
+            };
+            self.tokens.push(Token { kind, name, start, end });
         }
         let end = text.len() as u32;
         self.tokens.push(Token { kind: TokenKind::End, name: Name::NONE, start: end, end });
         if self.files.is_empty() {
             self.files.push(b"<stdin>".to_vec());
         }
-    }
-
-    #[inline]
-    fn word(&mut self, word: &[u8]) -> (TokenKind, Name) {
-        let name = if word.iter().all(|&byte| byte < 0x80 && byte != b'\\') {
-            self.names.intern(word)
-        } else if let Some(decoded) = decode_word(word) {
-            self.names.intern(decoded.as_bytes())
-        } else {
-            return (TokenKind::Invalid, Name::NONE);
-        };
-        let keyword = TokenKind::KEYWORDS.get(name.index() - 1);
-        (keyword.map_or(TokenKind::Identifier, |&(_, kind)| kind), name)
     }
 
     fn directive<'t>(
@@ -159,36 +123,19 @@ impl Source {
     ) {
         let before = self.tokens.len() as Pos;
         let end = start + line.len() as u32;
-        let body = line[1..].trim_ascii();
-        let body = body.strip_prefix(b"line ").unwrap_or(body);
-        let digits = body.iter().take_while(|byte| byte.is_ascii_digit()).count();
-        if digits == 0 {
-            let is_pragma = body.starts_with(b"pragma");
+        let Some(WrittenMarker { line, file, flag, system }) = WrittenMarker::parse(line) else {
+            let is_pragma = line[1..].trim_ascii_start().starts_with(b"pragma");
             let kind = if is_pragma { DirectiveKind::Pragma } else { DirectiveKind::Other };
             self.directives.push(Directive { kind, before, start, end });
             return;
-        }
-        let line = body[..digits]
-            .iter()
-            .fold(0u32, |n, digit| n.saturating_mul(10).saturating_add(u32::from(digit - b'0')));
-        let rest = body[digits..].trim_ascii_start();
-        let (file, flags) = match rest.iter().rposition(|&byte| byte == b'"') {
-            Some(close) if close > 0 => {
-                let escaped = &rest[1..close];
-                let file = *file_ids.entry(escaped).or_insert_with(|| {
-                    self.files.push(unescape_file_name(escaped));
-                    self.files.len() as FileId - 1
-                });
-                (file, &rest[close + 1..])
-            }
-            _ => (self.markers.last().map_or(0, |marker| marker.file), &[][..]),
         };
-        let flag = match flags.trim_ascii_start().first() {
-            Some(b'1') => MarkerFlag::Enter,
-            Some(b'2') => MarkerFlag::Return,
-            _ => MarkerFlag::None,
+        let file = match file {
+            Some(escaped) => *file_ids.entry(escaped).or_insert_with(|| {
+                self.files.push(unescape_file_name(escaped));
+                self.files.len() as FileId - 1
+            }),
+            None => self.markers.last().map_or(0, |marker| marker.file),
         };
-        let system = flags.contains(&b'3');
         self.markers.push(LineMarker { before, offset: end + 1, file, line, flag, system });
     }
 
@@ -269,20 +216,9 @@ impl Source {
     }
 }
 
-fn unescape_file_name(mut escaped: &[u8]) -> Vec<u8> {
-    let mut name = Vec::with_capacity(escaped.len());
-    loop {
-        let (byte, length) = match *escaped {
-            [] => return name,
-            [b'\\', a @ b'0'..=b'3', b @ b'0'..=b'7', c @ b'0'..=b'7', ..] => {
-                (((a - b'0') << 6) | ((b - b'0') << 3) | (c - b'0'), 4)
-            }
-            [b'\\', b'n', ..] => (b'\n', 2),
-            [b'\\', b't', ..] => (b'\t', 2),
-            [b'\\', byte, ..] => (byte, 2),
-            [byte, ..] => (byte, 1),
-        };
-        name.push(byte);
-        escaped = &escaped[length..];
-    }
+/// Keywords are interned first, so a name's number tells whether it is one.
+#[inline]
+fn with_kind(name: Name) -> (TokenKind, Name) {
+    let keyword = TokenKind::KEYWORDS.get(name.index() - 1);
+    (keyword.map_or(TokenKind::Identifier, |&(_, kind)| kind), name)
 }
