@@ -28,8 +28,8 @@ impl Files for Unit<'_> {
 
 impl<'a> Unit<'a> {
     fn new(sandbox: &'a Sandbox, compiler: &'a str, file: &str) -> Self {
-        let source = preprocess(sandbox, &format!("{compiler} -w -E -dD {file}")).unwrap();
-        Self { sandbox, compiler, source }
+        let text = preprocess(sandbox, &format!("{compiler} -w -E -dD {file}")).unwrap();
+        Self { sandbox, compiler, source: Source::new(text).unwrap() }
     }
 
     #[track_caller]
@@ -40,6 +40,11 @@ impl<'a> Unit<'a> {
             keeps_columns: false,
             respells_true: false,
         };
+        if line_directives {
+            let [skimmed, thorough] = [Concessions::default(), Concessions::thorough()]
+                .map(|mut it| preserving(&self.source, pieces, self, &settings, &mut it).unwrap());
+            assert!(skimmed.files == thorough.files, "{case}: skimming changed the text");
+        }
         let mut concessions = Concessions::default();
         loop {
             let draft =
@@ -47,7 +52,7 @@ impl<'a> Unit<'a> {
             let text = String::from_utf8_lossy(&draft.files[0].text).into_owned();
             self.sandbox.write("out.c", &draft.files[0].text);
             let output = preprocess(self.sandbox, &format!("{} -w -E out.c", self.compiler));
-            match draft.verify(output.as_ref(), &mut concessions) {
+            match draft.verify(output, &mut concessions) {
                 Verdict::Faithful => return text,
                 Verdict::Retry => {}
                 Verdict::Unfaithful(refusal) => {
@@ -129,9 +134,9 @@ fn token(pos: Pos) -> Piece {
     Piece::Tokens(Span::token(pos))
 }
 
-fn preprocess(sandbox: &Sandbox, command: &str) -> Option<Source> {
+fn preprocess(sandbox: &Sandbox, command: &str) -> Option<Vec<u8>> {
     let output = sandbox.command(command).output().unwrap();
-    Source::new(output.stdout).filter(|_| output.status.success())
+    output.status.success().then_some(output.stdout)
 }
 
 #[test]

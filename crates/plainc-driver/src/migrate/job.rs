@@ -90,10 +90,9 @@ impl<'a> Job<'a> {
                 let Some(draft) = job.draft(driver, &analysis, &rewrite, changes)? else {
                     return Ok(());
                 };
-                match draft.verify(
-                    mirrored.plain_tokens(&input, &analysis.unit)?.as_ref(),
-                    &mut job.concessions,
-                ) {
+                match draft
+                    .verify(mirrored.plain_tokens(&input, &analysis.unit)?, &mut job.concessions)
+                {
                     Verdict::Faithful => {}
                     Verdict::Retry => {
                         job.is_unsettled = true;
@@ -148,7 +147,7 @@ impl<'a> Job<'a> {
         self.proposals.clear();
         for file in &draft.files {
             let (old, new) =
-                (rewrite.texts.bytes(path_of(&file.name))?, rewrite.texts.encode(file)?);
+                (rewrite.texts.bytes(path_of(&file.name))?, rewrite.texts.encode(file.clone())?);
             if old != new {
                 let unit = self.command.canonical.clone();
                 self.proposals.push(Change { path: canonical(&file.name)?, old, new, unit });

@@ -14,7 +14,7 @@ use memchr::memmem;
 use plainc_lower::{Options, Purpose};
 use plainc_render::Piece;
 use plainc_render::preserve::{Concessions, Draft, Headers, Settings, Verdict, preserving};
-use plainc_syntax::{Diagnostic, Source, Span};
+use plainc_syntax::{Diagnostic, Span};
 
 pub(crate) use mirror::Mirror;
 pub(crate) use texts::Texts;
@@ -76,11 +76,12 @@ impl Driver {
         let rewrite = Rewrite::new(self, analysis);
         let mut concessions = Concessions::default();
         loop {
-            let draft = match rewrite.draft(Headers::Inlined, line_directives, &mut concessions) {
+            let mut draft = match rewrite.draft(Headers::Inlined, line_directives, &mut concessions)
+            {
                 Ok(draft) => draft,
                 Err(refusal) => return Ok(Err(refusal)),
             };
-            let main = draft.files.last().expect("a draft has its main file");
+            let main = draft.files.pop().expect("a draft has its main file");
             let text = rewrite.texts.encode(main)?;
             let output = match &unit.input {
                 Input::Text(_) => self.plain_tokens(&Input::Text(text.clone()), unit)?,
@@ -93,7 +94,7 @@ impl Driver {
                     mirror.driver(self)?.plain_tokens(&mirror.input(unit.input.name()), unit)?
                 }
             };
-            match draft.verify(output.as_ref(), &mut concessions) {
+            match draft.verify(output, &mut concessions) {
                 Verdict::Faithful => return Ok(Ok(text)),
                 Verdict::Unfaithful(refusal) => return Ok(Err(refusal)),
                 Verdict::Retry => {}
@@ -135,10 +136,11 @@ impl Driver {
             source.directives.iter().map(|directive| source.directive_text(directive));
         let is_in_word =
             |byte: &&u8| byte.is_ascii_alphanumeric() || **byte == b'_' || **byte >= 0x80;
+        let prefix = memmem::Finder::new(GENERATED_PREFIX);
         let mut names = BTreeSet::new();
         for text in files.iter().map(Vec::as_slice).chain(definitions) {
             let mut rest = text;
-            while let Some(start) = memmem::find(rest, GENERATED_PREFIX.as_bytes()) {
+            while let Some(start) = prefix.find(rest) {
                 let (word, after) =
                     rest[start..].split_at(rest[start..].iter().take_while(is_in_word).count());
                 names.insert(String::from_utf8_lossy(word).into_owned());
@@ -149,7 +151,7 @@ impl Driver {
     }
 
     /// What the compiler's preprocessor makes of the new text of `unit`. `None` if it refuses.
-    pub(crate) fn plain_tokens(&self, input: &Input, unit: &Unit) -> Result<Option<Source>> {
+    pub(crate) fn plain_tokens(&self, input: &Input, unit: &Unit) -> Result<Option<Vec<u8>>> {
         let strict_assert =
             StrictAssert::was_used_for(&unit.source).then(StrictAssert::new).transpose()?;
         let flags = strict_assert.iter().flat_map(|it| &it.flags);
@@ -157,7 +159,7 @@ impl Driver {
         let run = input
             .pass_to(self.private_run().args(flags).args(["-w", "-E"]), Language::C)
             .capture()?;
-        Ok(Source::new(run.stdout).filter(|_| run.status == 0))
+        Ok((run.status == 0).then_some(run.stdout))
     }
 }
 

@@ -72,11 +72,11 @@ impl<'a> Texts<'a> {
     }
 
     /// The bytes to store for a new text.
-    pub fn encode(&self, file: &Rewritten) -> Result<Vec<u8>> {
+    pub fn encode(&self, file: Rewritten) -> Result<Vec<u8>> {
         let path = path_of(&file.name);
         let encoding = self.encoding(path)?;
         if encoding == UTF_8 {
-            return Ok(file.text.clone());
+            return Ok(file.text);
         }
         match encoding.encode(&String::from_utf8_lossy(&file.text)) {
             (bytes, _, false) => Ok(bytes.into_owned()),

@@ -17,15 +17,18 @@ use super::paths::Paths;
 use super::sheet::{
     Branch, BranchId, Index, Item, ItemKind, MacroChange, Mark, Role, Sheet, UNCONDITIONAL,
 };
+use super::skim::{self, Busy};
 use crate::inclusion::{InclusionId, Inclusions, MAIN, is_preamble};
 
 /// How many ways through the conditionals inside one macro call are tried.
 const MAX_PATHS: usize = 256;
 
+/// With `busy`, the lines that are far from it are skimmed.
 pub(super) fn align(
     unit: &Unit,
     opened: &FxHashSet<InclusionId>,
     macros: &mut Macros,
+    busy: Option<&Busy>,
 ) -> Result<Sheet, Diagnostic> {
     let everything = Branch { is_live: true, ..Branch::default() };
     let mut aligner = Aligner {
@@ -34,6 +37,7 @@ pub(super) fn align(
         inclusions: unit.inclusions,
         opened,
         macros,
+        busy,
         saved_macros: FxHashMap::default(),
         sheet: Sheet { branches: vec![everything], ..Sheet::default() },
         branch: UNCONDITIONAL,
@@ -51,6 +55,7 @@ struct Aligner<'a, 'r> {
     inclusions: &'r Inclusions,
     opened: &'r FxHashSet<InclusionId>,
     macros: &'r mut Macros<'a>,
+    busy: Option<&'r Busy>,
     saved_macros: FxHashMap<Vec<u8>, Vec<Time>>,
     sheet: Sheet,
     branch: BranchId,
@@ -95,7 +100,11 @@ impl<'r> Aligner<'_, 'r> {
         }
         self.sheet.text.extend_from_slice(&text);
         self.sheet.files.push((inclusion, base..base + text.len()));
-        let mut elements = element::split_file(&text);
+        let mut elements = match self.busy {
+            Some(busy) => element::skim_file(&text, busy.skimmer(self.unit, inclusion)),
+            None => element::split_file(&text),
+        };
+        self.sheet.elements.reserve(elements.len() + 1);
         for element in &mut elements {
             element.start += base as u32;
             element.end += base as u32;
@@ -122,7 +131,7 @@ impl<'r> Aligner<'_, 'r> {
         while let Some(element) = reader.elements.get(reader.at) {
             match element.kind {
                 Kind::Directive => self.directive(&mut reader)?,
-                _ => self.text_lines(&mut reader),
+                _ => self.text_lines(&mut reader)?,
             }
         }
         if self.next != entry.tokens.end {
@@ -323,42 +332,84 @@ impl<'r> Aligner<'_, 'r> {
     }
 
     /// Reads up to the next directive.
-    fn text_lines(&mut self, reader: &mut Reader) {
+    fn text_lines(&mut self, reader: &mut Reader) -> Result<(), Diagnostic> {
         let start = reader.at;
         // The sheet's index of an element of this run is its own plus this.
         let shift = self.sheet.elements.len().wrapping_sub(start);
         while reader.elements.get(reader.at).is_some_and(|e| e.kind != Kind::Directive) {
             self.push_element(reader);
         }
-        if (start..reader.at).any(|at| reader.taken.contains(&at)) {
+        if !reader.taken.is_empty() && (start..reader.at).any(|at| reader.taken.contains(&at)) {
             self.enliven();
         }
+        let is_stretch = |reader: &Reader, at: usize| reader.elements[at].kind == Kind::Stretch;
+        let is_skimmed = (start..reader.at).any(|at| is_stretch(reader, at));
+        self.sheet.is_skimmed |= is_skimmed;
+        // The busy lines were chosen by the compiler's numbers, and no call may hold a stretch.
         let from = start.max(reader.unclaimed);
-        let tokens: Vec<_> =
-            (from..reader.at).filter(|&at| reader.elements[at].kind == Kind::Token).collect();
-        let Some(&last) = tokens.last() else { return };
+        let is_in_call = (start..from.min(reader.at)).any(|at| is_stretch(reader, at));
+        if is_skimmed && (reader.line_shift != 0 || is_in_call) {
+            return Err(skim::refusal(self.next));
+        }
+        let is_code = |&at: &usize| matches!(reader.elements[at].kind, Kind::Token | Kind::Stretch);
+        let tokens: Vec<_> = (from..reader.at).filter(is_code).collect();
+        let Some(&last) = tokens.last() else { return Ok(()) };
         // After a call that spans directives, clang still counts the line where it began.
         let first_line = if reader.unclaimed > start { 0 } else { reader.line(start) };
         let lines = (first_line, self.lines(reader, start, last).1);
         if !self.comes_from(self.next, reader, lines) {
-            return;
+            return Ok(());
         }
         let run = Run { start: from, shift, time: self.source.token(self.next).start };
         let mut rest = tokens.as_slice();
         while let Some(&first) = rest.first() {
-            if !self.item(reader, &run, rest) {
+            if is_stretch(reader, first) {
+                self.stretch(reader, &run, first)?;
+            } else if !self.item(reader, &run, rest) {
+                if is_skimmed {
+                    return Err(skim::refusal(self.next));
+                }
                 self.opaque_lines(reader, &run, first);
             }
-            rest = &rest[rest.partition_point(|&at| at < reader.unclaimed)..];
+            let claimed = rest.iter().take_while(|&&at| at < reader.unclaimed).count();
+            if rest[..claimed].iter().skip(1).any(|&at| is_stretch(reader, at)) {
+                return Err(skim::refusal(self.next));
+            }
+            rest = &rest[claimed..];
         }
         if reader.unclaimed <= reader.at && self.comes_from(self.next, reader, lines) {
             let is_renumbered = reader.elements.get(reader.at).is_some_and(|next| {
                 Directive::parse(&self.sheet.text[next.range()]).verb == Verb::Line
             });
-            if !is_renumbered {
+            if is_skimmed {
+                return Err(skim::refusal(self.next));
+            } else if !is_renumbered {
                 self.opaque_lines(reader, &run, last);
             }
         }
+        Ok(())
+    }
+
+    /// Takes all the tokens that come from the lines of the stretch `at`.
+    fn stretch(&mut self, reader: &mut Reader, run: &Run, at: usize) -> Result<(), Diagnostic> {
+        // A line end follows every stretch.
+        let lines = (reader.line(at), reader.line(at + 1));
+        let is_inside = |pos| self.comes_from(pos, reader, lines);
+        // Doubles the step while it stays inside, then halves it.
+        let (mut end, mut step) = (self.next, 32);
+        while is_inside(end + step - 1) {
+            (end, step) = (end + step, 2 * step);
+        }
+        while step > 1 {
+            step /= 2;
+            end += if is_inside(end + step - 1) { step } else { 0 };
+        }
+        if self.busy.is_none_or(|busy| !busy.within(Span::new(self.next, end)).is_empty()) {
+            return Err(skim::refusal(self.next));
+        }
+        self.push_item(ItemKind::Stretch, run.indices(at..at + 1), end);
+        reader.unclaimed = at + 1;
+        Ok(())
     }
 
     /// Matches the token, or macro call, that starts `tokens`.

@@ -75,7 +75,7 @@ impl Spreader<'_> {
                     let after = if is_last { (at + 1, None) } else { (at, Some(index + 1)) };
                     match sheet.elements[index].kind {
                         Kind::Token => self.token(sheet.bytes(index), (at, Some(index)), after),
-                        Kind::Newline => self.block.has_own_lines = true,
+                        Kind::Newline | Kind::Stretch => self.block.has_own_lines = true,
                         _ => {}
                     }
                 }

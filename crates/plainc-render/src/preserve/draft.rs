@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use plainc_syntax::{Code, Diagnostic, Pos, Source, Span};
+use plainc_syntax::{Code, Diagnostic, Pos, Span};
 use rustc_hash::FxHashSet;
 
 use super::element::is_word;
 use super::expansion::Variance;
+use super::macros::Macros;
 use super::stream::Cause;
 use super::verify::Expectation;
 
@@ -27,7 +28,21 @@ pub struct Concessions {
     /// The same for new text.
     pub(super) shielded_steps: FxHashSet<usize>,
     pub(super) shielded_words: FxHashSet<Vec<u8>>,
+    /// No lines are skimmed.
+    reads_everything: bool,
     rounds: u32,
+}
+
+impl Concessions {
+    /// No concessions yet, but drafts are made from every token, without skimming any lines.
+    pub fn thorough() -> Self {
+        Self { reads_everything: true, ..Self::default() }
+    }
+
+    /// Only a first draft may, since a concession can fall on any line.
+    pub(super) fn may_skim(&self) -> bool {
+        !self.reads_everything && self.rounds == 0
+    }
 }
 
 /// The new text of one file.
@@ -45,7 +60,8 @@ pub struct Draft<'a> {
     /// Ways in which the text now depends on this compiler or these flags.
     pub warnings: Vec<Diagnostic>,
     pub(super) expectation: Expectation<'a>,
-    pub(super) macro_names: FxHashSet<Vec<u8>>,
+    pub(super) macros: Macros<'a>,
+    pub(super) is_skimmed: bool,
     pub(super) intact: Vec<Span>,
     pub(super) kept: Vec<Span>,
 }
@@ -61,10 +77,15 @@ pub enum Verdict {
 
 impl Draft<'_> {
     /// Judges the compiler's `-E` output for these files; `None` if it refused them.
-    pub fn verify(&self, output: Option<&Source>, concessions: &mut Concessions) -> Verdict {
-        let differences = output.map(|output| self.expectation.differences(output));
+    pub fn verify(&self, output: Option<Vec<u8>>, concessions: &mut Concessions) -> Verdict {
+        let differences = output.and_then(|output| self.expectation.differences(output));
         let has_conceded = match &differences {
             Some(differences) if differences.is_empty() => return Verdict::Faithful,
+            // Nothing can be mended in lines that were not read.
+            _ if self.is_skimmed => {
+                *concessions = Concessions::thorough();
+                return Verdict::Retry;
+            }
             Some(differences) => {
                 let before = concessions.clone();
                 let conceded =
@@ -122,7 +143,7 @@ impl Draft<'_> {
             [at].into_iter().chain(at.checked_sub(1)).chain(callers.filter(is_loose_call));
         let mut suspects = suspects.filter_map(|at| stream.get(at));
         let is_mended = suspects.any(|entry| {
-            let is_macro = is_word(&entry.text) && self.macro_names.contains(&*entry.text);
+            let is_macro = is_word(&entry.text) && self.macros.knows(&entry.text);
             match entry.cause {
                 Cause::Token(pos) | Cause::Pragma(pos) if self.is_in_intact_call(pos) => {
                     self.freeze(pos, concessions);

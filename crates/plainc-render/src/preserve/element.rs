@@ -3,9 +3,10 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use memchr::{memchr, memchr2_iter, memmem};
+use memchr::{memchr, memchr_iter, memchr2_iter};
 use plainc_syntax::{decode_word, token_at};
 
+use super::skim::Skimmer;
 use crate::spelling::is_word_byte;
 
 pub(super) const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
@@ -19,6 +20,8 @@ pub(super) enum Kind {
     Newline,
     /// From the `#` up to the end of the logical line.
     Directive,
+    /// Lines that are copied unseen, without the last line end. Only a [`Skimmer`] makes them.
+    Stretch,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -38,23 +41,33 @@ impl Element {
 
 /// The elements of a file, without its byte-order mark.
 pub(super) fn split_file(text: &[u8]) -> Vec<Element> {
-    split(text, true)
+    split(text, true, None)
+}
+
+/// The same, with one element for each stretch that `skimmer` finds.
+pub(super) fn skim_file(text: &[u8], skimmer: Skimmer) -> Vec<Element> {
+    split(text, true, Some(skimmer))
 }
 
 /// The elements inside one directive.
 pub(super) fn split_directive(text: &[u8]) -> Vec<Element> {
-    split(text, false)
+    split(text, false, None)
 }
 
-fn split(text: &[u8], finds_directives: bool) -> Vec<Element> {
+fn split(text: &[u8], finds_directives: bool, mut skimmer: Option<Skimmer>) -> Vec<Element> {
     let Unspliced { text: joined, splices } = unsplice(text);
     let mut splices = splices.into_iter().peekable();
-    let mut elements = Vec::new();
+    let mut elements = Vec::with_capacity(text.len().min(16));
     let mut at = if text.starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() } else { 0 };
     let (mut start, mut spliced_bytes, mut line) = (at, 0, 1);
     let mut starts_line = finds_directives;
     while at < joined.len() {
-        let (mut kind, mut end) = element_at(&joined, at);
+        let next_splice = splices.peek().map_or(joined.len(), |&(offset, _)| offset);
+        let stretch = skimmer.as_mut().and_then(|it| it.stretch(&joined[at..next_splice], line));
+        let (mut kind, mut end) = match stretch {
+            Some(length) => (Kind::Stretch, at + length),
+            None => element_at(&joined, at),
+        };
         if starts_line && matches!(&joined[at..end], b"#" | b"%:" | b"??=") {
             kind = Kind::Directive;
             while end < joined.len() {
@@ -63,6 +76,9 @@ fn split(text: &[u8], finds_directives: bool) -> Vec<Element> {
                     (_, next) => end = next,
                 }
             }
+        }
+        if let Some(skimmer) = &mut skimmer {
+            skimmer.pass(kind, &joined[at..end]);
         }
         match kind {
             Kind::Newline => starts_line = finds_directives,
@@ -101,8 +117,8 @@ fn element_at(text: &[u8], at: usize) -> (Kind, usize) {
             let line = &rest[..memchr(b'\n', rest).unwrap_or(rest.len())];
             (Kind::Comment, at + line.strip_suffix(b"\r").unwrap_or(line).len())
         }
-        [b'/', b'*', rest @ ..] => {
-            (Kind::Comment, memmem::find(rest, b"*/").map_or(text.len(), |n| at + n + 4))
+        rest @ [b'/', b'*', ..] => {
+            (Kind::Comment, at + block_comment_end(rest).unwrap_or(rest.len()))
         }
         rest => match rest.iter().take_while(is_blank).count() {
             0 => {
@@ -115,6 +131,12 @@ fn element_at(text: &[u8], at: usize) -> (Kind, usize) {
     }
 }
 
+/// The length of the `/*` comment that starts `text`, if it is closed.
+pub(super) fn block_comment_end(text: &[u8]) -> Option<usize> {
+    let close = memchr_iter(b'/', text).find(|&at| at > 2 && text[at - 1] == b'*')?;
+    Some(close + 1)
+}
+
 /// The punctuator that a trigraph stands for. Outside a literal it can be nothing else, whether
 /// or not the dialect has trigraphs.
 fn trigraph(text: &[u8]) -> Option<&'static [u8]> {
@@ -123,15 +145,15 @@ fn trigraph(text: &[u8]) -> Option<&'static [u8]> {
     Some(&b"#[]{}|^~"[index..=index])
 }
 
-struct Unspliced {
+struct Unspliced<'a> {
     /// Without splices, and with `\n` for each lone `\r`.
-    text: Vec<u8>,
+    text: Cow<'a, [u8]>,
     /// Where in that text each splice stood, and its length.
     splices: Vec<(usize, usize)>,
 }
 
-fn unsplice(text: &[u8]) -> Unspliced {
-    let mut joined = Vec::with_capacity(text.len());
+fn unsplice(text: &[u8]) -> Unspliced<'_> {
+    let mut joined = Vec::new();
     let mut splices = Vec::new();
     let mut copied = 0;
     for at in memchr2_iter(b'\\', b'\r', text) {
@@ -143,6 +165,7 @@ fn unsplice(text: &[u8]) -> Unspliced {
             (_, Some(length)) => (length, b""),
             _ => continue,
         };
+        joined.reserve_exact(text.len() - joined.len());
         joined.extend_from_slice(&text[copied..at]);
         if replacement.is_empty() {
             splices.push((joined.len(), length));
@@ -150,8 +173,11 @@ fn unsplice(text: &[u8]) -> Unspliced {
         joined.extend_from_slice(replacement);
         copied = at + length;
     }
+    if copied == 0 {
+        return Unspliced { text: text.into(), splices };
+    }
     joined.extend_from_slice(&text[copied..]);
-    Unspliced { text: joined, splices }
+    Unspliced { text: joined.into(), splices }
 }
 
 /// gcc and clang allow blanks between the backslash and the end of the line.
@@ -167,8 +193,14 @@ fn splice_length(text: &[u8]) -> Option<usize> {
 
 /// The number of line ends in `text`, of any convention.
 pub(super) fn count_lines(text: &[u8]) -> u32 {
-    let ends_line = |&at: &usize| text[at] == b'\n' || text.get(at + 1) != Some(&b'\n');
-    memchr2_iter(b'\n', b'\r', text).filter(ends_line).count() as u32
+    let is_lone_return = |&at: &usize| text[at] == b'\r' && text.get(at + 1) != Some(&b'\n');
+    // Most texts are one token, for which setting up a vector search costs more than it saves.
+    let count = if text.len() < 16 {
+        (0..text.len()).filter(|at| text[*at] == b'\n' || is_lone_return(at)).count()
+    } else {
+        memchr_iter(b'\n', text).count() + memchr_iter(b'\r', text).filter(is_lone_return).count()
+    };
+    count as u32
 }
 
 /// One spelling for each token: without splices, and with universal character names decoded.
@@ -179,7 +211,7 @@ pub(super) fn spelling(token: &[u8]) -> Cow<'_, [u8]> {
     let joined = unsplice(token).text;
     match decode_word(&joined).filter(|_| is_word(&joined)) {
         Some(word) => word.into_owned().into_bytes().into(),
-        None => joined.into(),
+        None => joined,
     }
 }
 

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::edits::{self, Edits, is_token, pos_of};
 use super::element::{self, Verb, directives};
-use super::sheet::{Index, Role, Sheet};
+use super::sheet::{Index, Mark, Role, Sheet};
 use super::truth::Truth;
 use super::{Files, Headers, Settings};
 use crate::inclusion::{InclusionId, Inclusions, MAIN, is_preamble};
@@ -53,7 +53,7 @@ impl Unit<'_> {
             .any(|&file| is_preamble(&self.source.files[file as usize]))
     }
 
-    fn inclusion_of(&self, pos: Pos) -> InclusionId {
+    pub fn inclusion_of(&self, pos: Pos) -> InclusionId {
         self.inclusions.at(self.source, self.source.token(pos).start)
     }
 
@@ -139,7 +139,8 @@ impl Unit<'_> {
         // The folder of each inlined header, as an `#include` in the main file would name it.
         let mut folders = FxHashMap::from_iter([(MAIN, Vec::new())]);
         let mut used_up: FxHashMap<&[u8], Vec<&[u8]>> = FxHashMap::default();
-        for mark in &sheet.marks {
+        let may_change = |mark: &&Mark| !matches!(mark.role, Role::Plain(verb) if !matches!(verb, Verb::Include | Verb::Pragma));
+        for mark in sheet.marks.iter().filter(may_change) {
             let directive = sheet.directive(mark.index);
             let includer = match mark.role {
                 Role::Open(id) => self.inclusions[id].parent,

@@ -1,5 +1,6 @@
 //! The macro definitions of a unit over time, as the compiler's `-dD` reports them.
 
+use std::borrow::Cow;
 use std::cell::OnceCell;
 use std::rc::Rc;
 
@@ -37,19 +38,21 @@ struct Change<'a> {
 
 pub(super) struct Macros<'a> {
     source: &'a Source,
-    history: FxHashMap<Rc<[u8]>, Vec<Change<'a>>>,
+    history: FxHashMap<Cow<'a, [u8]>, Vec<Change<'a>>>,
 }
 
 impl<'a> Macros<'a> {
     pub fn new(source: &'a Source) -> Self {
         let mut history: FxHashMap<_, Vec<_>> = FxHashMap::default();
+        history.reserve(source.directives.len());
         for directive in source.directives.iter().filter(|d| d.kind == DirectiveKind::Other) {
             let text = source.directive_text(directive);
             if let Some((verb, name)) = reported_change(text) {
                 let time = directive.start;
                 let definition = (verb == Verb::Define).then_some((time, text));
                 let change = Change { time, definition, parsed: OnceCell::new() };
-                history.entry(spelling(name).into()).or_default().push(change);
+                // Nearly every macro changes once.
+                history.entry(spelling(name)).or_insert_with(|| Vec::with_capacity(1)).push(change);
             }
         }
         Self { source, history }
@@ -66,9 +69,9 @@ impl<'a> Macros<'a> {
         changes[..changes.partition_point(|change| change.time < time)].last()
     }
 
-    /// Every name that is a macro at some time.
-    pub fn names(&self) -> impl Iterator<Item = &[u8]> {
-        self.history.keys().map(|name| &**name)
+    /// Whether the name is a macro at some time.
+    pub fn knows(&self, name: &[u8]) -> bool {
+        self.history.contains_key(name)
     }
 
     /// Every definition that the name has at some time.

@@ -3,11 +3,12 @@
 //! | step | module | gives |
 //! | --- | --- | --- |
 //! | choose the files that change | `headers` | a set of inclusions |
+//! | find the lines that no edit is near | `skim` | stretches to copy unseen |
 //! | match their text with the compiler's tokens | `align` | the `sheet` |
 //! | open the macro calls that hold a cut | `script` | the unit as fragments |
 //! | follow the pieces | `plan`, `blocks` | the output as fragments |
 //! | lay it out, and keep directives in force | `writer` | text |
-//! | compare it, preprocessed, with the pieces | `verify`, `draft` | a verdict |
+//! | compare it, preprocessed, with the pieces | `identity`, `verify`, `draft` | a verdict |
 //!
 //! Invariant: the last step alone vouches for the meaning. The others may guess.
 
@@ -20,6 +21,7 @@ mod element;
 mod expansion;
 mod fragment;
 mod headers;
+mod identity;
 mod macros;
 mod page;
 mod paths;
@@ -28,6 +30,7 @@ mod replay;
 mod residue;
 mod script;
 mod sheet;
+mod skim;
 mod stream;
 mod surroundings;
 mod truth;
@@ -52,6 +55,7 @@ use self::plan::Planner;
 use self::replay::Replayer;
 use self::script::{Scribe, Script};
 use self::sheet::{ItemKind, Sheet};
+use self::skim::Busy;
 use self::stream::Stream;
 use self::truth::Truth;
 use self::verify::Expectation;
@@ -102,16 +106,35 @@ pub fn preserving<'a>(
     let edits = Edits::new(pieces);
     let inclusions = Inclusions::new(source);
     let unit = Unit { source, inclusions: &inclusions, files, settings };
+    // Where lines may move, the check has to be told of every `__LINE__`.
+    if settings.line_directives && concessions.may_skim() {
+        let busy = Busy::new(&edits, source.end());
+        match draft(source, &unit, &edits, Some(&busy), concessions) {
+            Ok(draft) => return Ok(draft),
+            Err(_) => *concessions = Concessions::thorough(),
+        }
+    }
+    draft(source, &unit, &edits, None, concessions)
+}
+
+fn draft<'a>(
+    source: &'a Source,
+    unit: &Unit,
+    edits: &Edits,
+    busy: Option<&Busy>,
+    concessions: &mut Concessions,
+) -> Result<Draft<'a>, Diagnostic> {
+    let Unit { files, settings, .. } = *unit;
     let mut macros = Macros::new(source);
     let truth = settings.respells_true.then(|| Truth::new(&unit.users_texts(), &macros));
-    let opened = unit.opened(&edits, truth.as_ref());
-    check_rewritable(&unit, &opened, &edits)?;
-    let sheet = align::align(&unit, &opened, &mut macros)?;
+    let opened = unit.opened(edits, truth.as_ref());
+    check_rewritable(unit, &opened, edits)?;
+    let sheet = align::align(unit, &opened, &mut macros, busy)?;
     let indent_unit = page::indent_unit(&sheet.text);
 
     let mut layouts = Layouts::default();
     let (script, fragments) = loop {
-        let (sheet, edits, macros) = (&sheet, &edits, &macros);
+        let (sheet, macros) = (&sheet, &macros);
         let scribe = Scribe { source, sheet, macros, files, edits, concessions, indent_unit };
         let script = scribe.script(&mut layouts);
         match (Planner { source, sheet, script: &script, edits, concessions }).plan() {
@@ -121,7 +144,7 @@ pub fn preserving<'a>(
     };
     let respellings = unit.respellings(&sheet, truth.as_ref());
     let writer =
-        Writer::new(&unit, &sheet, &respellings, Replayer::new(&sheet, &macros), indent_unit);
+        Writer::new(unit, &sheet, &respellings, Replayer::new(&sheet, &macros), indent_unit);
     let written = writer.write(&fragments)?.into_iter();
     let written = written.map(|(id, text)| Rewritten { name: unit.name(id).to_vec(), text });
 
@@ -137,12 +160,13 @@ pub fn preserving<'a>(
         files: written.filter(|file| !is_preamble(&file.name)).collect(),
         warnings: warnings(&sheet, &script, &fragments),
         expectation: Expectation {
-            stream: Stream::of_edits(source, &edits),
+            stream: Stream::of_edits(source, edits),
             variances: sheet.variances.iter().copied().chain(reworded).collect(),
             untraced: untraced.map(|item| item.span).collect(),
             keeps_lines: settings.line_directives,
         },
-        macro_names: macros.names().map(<[u8]>::to_vec).collect(),
+        macros,
+        is_skimmed: sheet.is_skimmed,
         intact: script.intact.iter().copied().filter(|span| !included.contains(span)).collect(),
         kept: script.kept.iter().map(|call| call.span).collect(),
     })

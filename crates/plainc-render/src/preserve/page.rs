@@ -1,5 +1,6 @@
 //! One output file: its lines, and the `#line` directives that keep their numbers true.
 
+use memchr::{memchr_iter, memchr2, memrchr2};
 use plainc_syntax::FileId;
 
 use super::element::{BYTE_ORDER_MARK, count_lines, indentation};
@@ -10,7 +11,7 @@ pub(super) type Origin = (FileId, u32);
 
 /// The line end that a file uses first.
 pub(super) fn line_ending(text: &[u8]) -> &'static [u8] {
-    match memchr::memchr2(b'\r', b'\n', text).map(|at| &text[at..]) {
+    match memchr2(b'\r', b'\n', text).map(|at| &text[at..]) {
         Some([b'\r', b'\n', ..]) => b"\r\n",
         Some([b'\r', ..]) => b"\r",
         _ => b"\n",
@@ -19,14 +20,15 @@ pub(super) fn line_ending(text: &[u8]) -> &'static [u8] {
 
 /// The step by which a file indents the line after a `{` most often.
 pub(super) fn indent_unit(text: &[u8]) -> &[u8] {
-    let lines = text
-        .split(|byte| matches!(byte, b'\n' | b'\r'))
-        .filter(|line| !line.trim_ascii().is_empty());
-    let openers = lines.clone().zip(lines.skip(1)).filter(|(a, _)| a.trim_ascii().ends_with(b"{"));
-    let mut steps: Vec<_> = openers
-        .filter_map(|(opener, next)| indentation(next).strip_prefix(indentation(opener)))
-        .filter(|step| (1..=8).contains(&step.len()))
-        .collect();
+    let step_after = |brace: usize| {
+        let rest = &text[brace + 1..];
+        let blanks = rest.iter().position(|byte| !byte.is_ascii_whitespace())?;
+        let next = &rest[memrchr2(b'\n', b'\r', &rest[..blanks])? + 1..];
+        let opener = &text[memrchr2(b'\n', b'\r', &text[..brace]).map_or(0, |end| end + 1)..];
+        indentation(next).strip_prefix(indentation(opener))
+    };
+    let steps = memchr_iter(b'{', text).filter_map(step_after);
+    let mut steps: Vec<_> = steps.filter(|step| (1..=8).contains(&step.len())).collect();
     steps.sort_unstable();
     steps.chunk_by(|a, b| a == b).max_by_key(|same| same.len()).map_or(b"    ", |same| same[0])
 }
@@ -53,8 +55,10 @@ pub(super) struct Page {
 impl Page {
     /// A page in the conventions of the file `model`.
     pub fn like(model: &[u8]) -> Self {
-        let out =
-            if model.starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.into() } else { Vec::new() };
+        let mut out = Vec::with_capacity(model.len() + model.len() / 8);
+        if model.starts_with(BYTE_ORDER_MARK) {
+            out.extend(BYTE_ORDER_MARK);
+        }
         Self {
             ending: line_ending(model),
             text_start: out.len(),
@@ -128,7 +132,7 @@ impl Page {
     pub fn previous_line(&self) -> Option<&[u8]> {
         let text = &self.out[self.text_start..self.line_start];
         let text = text.strip_suffix(b"\r\n").or(text.split_last().map(|(_, text)| text))?;
-        let start = memchr::memrchr2(b'\n', b'\r', text).map_or(0, |end| end + 1);
+        let start = memrchr2(b'\n', b'\r', text).map_or(0, |end| end + 1);
         Some(text[start..].trim_ascii())
     }
 

@@ -188,6 +188,9 @@ impl Pen<'_> {
         if item.kind == ItemKind::Token {
             return self.token(item.span.start, Some(first));
         }
+        if item.kind == ItemKind::Stretch {
+            return self.push(Fragment::Written(item.elements.clone()));
+        }
         if !self.scribe.touches(item.span) {
             return self.intact_call(item.span, vec![Fragment::Written(item.elements.clone())]);
         }

@@ -71,6 +71,8 @@ pub(super) enum ItemKind {
     Call,
     /// Lines whose expansion could not be retraced, or a directive that gives tokens.
     Opaque,
+    /// Lines that were skimmed.
+    Stretch,
 }
 
 /// Elements that give some of the compiler's tokens. The rest give none.
@@ -96,6 +98,8 @@ pub(super) struct Sheet {
     pub files: Vec<(InclusionId, Range<usize>)>,
     /// Tokens that depend on more than the text, in order.
     pub variances: Vec<(Pos, Variance)>,
+    /// Whether any element is a stretch.
+    pub is_skimmed: bool,
 }
 
 impl Sheet {

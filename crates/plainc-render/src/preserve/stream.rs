@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use plainc_syntax::{DirectiveKind, Pos, Source, Span};
 
-use super::edits::{self, Atom, Edits, Step, is_token, pos_of};
+use super::edits::{self, Atom, Edits, Step, pos_of};
 use super::element::{self, Directive, Verb, spelling};
 use crate::Piece;
 
@@ -66,26 +66,18 @@ impl<'a> Stream<'a> {
         let source = self.source;
         let gaps = Span::new(pos_of(atoms.start + 1), pos_of(atoms.end + 1));
         let directives = source.directives_before(gaps).iter();
-        let mut pragmas = directives.filter(|d| d.kind == DirectiveKind::Pragma).peekable();
-        for atom in atoms {
-            let pos = pos_of(atom);
-            if is_token(atom) {
-                self.slots.push(pos);
-                continue;
-            }
-            while let Some(directive) = pragmas.next_if(|directive| directive.before == pos) {
-                self.push_pragma(source.directive_text(directive), Cause::Pragma(pos));
-            }
+        let pragmas = directives.filter(|d| d.kind == DirectiveKind::Pragma);
+        let (mut next, end) = (pos_of(atoms.start), pos_of(atoms.end));
+        for pragma in pragmas {
+            self.slots.extend(next..pragma.before);
+            next = pragma.before;
+            self.push_pragma(source.directive_text(pragma), Cause::Pragma(next));
         }
+        self.slots.extend(next..end);
     }
 
-    /// In one spelling, and only if it is not for the preprocessor alone.
     fn push_pragma(&mut self, line: &[u8], cause: Cause) {
-        let directive = Directive::parse(line);
-        let is_for_preprocessor =
-            directive.changed_macro().is_some() || directive.is_pragma("once");
-        if directive.verb == Verb::Pragma && !is_for_preprocessor {
-            let text = [b"#pragma ", &directive.operands.join(&b' ')[..]].concat();
+        if let Some(text) = canonical_pragma(line) {
             self.push_other(text.into(), cause);
         }
     }
@@ -111,9 +103,23 @@ impl<'a> Stream<'a> {
         (range.start..range.end.min(self.len())).filter_map(|index| self.get(index))
     }
 
+    /// The entries from `index` on, for as long as they are the tokens that follow `pos`.
+    pub fn successors(&self, index: usize, pos: Pos) -> impl Iterator<Item = Pos> {
+        let pairs = self.slots[index..].iter().zip(pos + 1..self.source.end());
+        pairs.map_while(|(&slot, next)| (slot == next).then_some(next))
+    }
+
     /// The index of the first `;` or brace from `start` on.
     pub fn next_statement(&self, start: usize) -> Option<usize> {
         let is_end = |entry: Entry| matches!(&*entry.text, b";" | b"{" | b"}");
         self.entries(start..self.len()).position(is_end).map(|length| start + length)
     }
+}
+
+/// A pragma in one spelling. `None` for one that is for the preprocessor alone, or no pragma.
+pub(super) fn canonical_pragma(line: &[u8]) -> Option<Vec<u8>> {
+    let directive = Directive::parse(line);
+    let is_for_preprocessor = directive.changed_macro().is_some() || directive.is_pragma("once");
+    (directive.verb == Verb::Pragma && !is_for_preprocessor)
+        .then(|| [b"#pragma ", &directive.operands.join(&b' ')[..]].concat())
 }

@@ -5,6 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::element::is_word;
 use super::expansion::Variance;
+use super::identity::is_identical;
 use super::stream::{Cause, Entry, Stream};
 
 /// After a difference, so many tokens have to agree before another one is believed.
@@ -21,8 +22,13 @@ pub(super) struct Expectation<'a> {
 
 impl Expectation<'_> {
     /// The indices of the entries at which `output` goes astray. One may be past the last.
-    pub fn differences(&self, output: &Source) -> Vec<usize> {
-        let (expected, actual) = (&self.stream, &Stream::of_source(output));
+    /// `None` if it is too large.
+    pub fn differences(&self, output: Vec<u8>) -> Option<Vec<usize>> {
+        if output.len() <= Source::MAX_SIZE && is_identical(&self.stream, &output) {
+            return Some(Vec::new());
+        }
+        let output = Source::new(output)?;
+        let (expected, actual) = (&self.stream, &Stream::of_source(&output));
         let agrees = |at: usize, other: usize| match (expected.get(at), actual.get(other)) {
             (Some(entry), Some(found)) => {
                 entry.text == found.text || self.may_become(&entry, &found.text)
@@ -46,7 +52,7 @@ impl Expectation<'_> {
                 None => break,
             }
         }
-        if differences.is_empty() { self.clashing_names(actual) } else { differences }
+        Some(if differences.is_empty() { self.clashing_names(actual) } else { differences })
     }
 
     fn may_become(&self, entry: &Entry, found: &[u8]) -> bool {
@@ -96,6 +102,9 @@ impl Expectation<'_> {
                 .filter(|(_, (old, _))| is_word(old))
         };
         let renamed: Vec<_> = words().filter(|(_, (old, new))| old != new).collect();
+        if renamed.is_empty() {
+            return Vec::new();
+        }
         let involved: FxHashSet<_> =
             renamed.iter().flat_map(|(_, (old, new))| [old, new]).collect();
         let pairs: FxHashSet<_> =

@@ -17,6 +17,7 @@ use super::headers::{Respellings, Unit};
 use super::page::Page;
 use super::replay::{Replay, Replayer};
 use super::sheet::{BranchId, Index, Sheet, UNCONDITIONAL};
+use super::skim;
 use crate::inclusion::{InclusionId, MAIN};
 
 /// The state of the main text, or of one hoisted declaration.
@@ -79,6 +80,8 @@ pub(super) struct Writer<'a> {
     is_at_seam: bool,
     /// An edit runs from one file into another.
     straddle: Option<Index>,
+    /// Skimmed lines that cannot be copied as they are.
+    disturbed_stretch: Option<Index>,
 }
 
 impl<'a> Writer<'a> {
@@ -111,6 +114,7 @@ impl<'a> Writer<'a> {
             is_new_line: false,
             is_at_seam: false,
             straddle: None,
+            disturbed_stretch: None,
         }
     }
 
@@ -125,6 +129,9 @@ impl<'a> Writer<'a> {
         }
         self.go_to(self.sheet.elements.len());
         self.pay_owed();
+        if let Some(index) = self.disturbed_stretch {
+            return Err(skim::refusal(self.sheet.pos_near(index)));
+        }
         let left_open = self.outer_pages.first().map(|_| self.flow.cursor);
         if let Some(index) = self.straddle.or(left_open) {
             let message = "this code starts in one file and ends in another";

@@ -30,11 +30,26 @@ impl Writer<'_> {
             Kind::Space => self.users_space(index),
             Kind::Comment => self.users_comment(text),
             Kind::Newline => self.users_newline(index),
+            Kind::Stretch => self.stretch(index),
             Kind::Directive => {
                 self.pay_owed();
                 self.users_directive(index);
             }
         }
+    }
+
+    fn stretch(&mut self, index: Index) {
+        let stays_as_it_is = self.hoisting.is_none()
+            && self.flow.depth == 0
+            && self.flow.owed.is_empty()
+            && self.open_calls == 0
+            && self.page.line().is_empty()
+            && !(self.has_skipped || self.has_dropped_line)
+            && self.origin_of(index).is_none_or(|origin| self.page.is_at(origin));
+        if !stays_as_it_is {
+            self.disturbed_stretch = Some(index);
+        }
+        self.page.write(self.sheet.bytes(index));
     }
 
     fn users_token(&mut self, index: Index) {
