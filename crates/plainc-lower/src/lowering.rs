@@ -104,8 +104,8 @@ impl<'a> Lowering<'a> {
             Site::QualifiedArray(span) => self.qualified_array(span),
             Site::Braced { braces, value } => self.unbrace(braces, value),
             Site::VoidReturn { statement, value } => self.void_return(statement, value),
-            Site::ConstexprObjects { declaration, base, inferred } => {
-                self.constexpr_objects(context, declaration, base, inferred)
+            Site::ConstexprObjects { declaration, base, inferred, skippable } => {
+                self.constexpr_objects(context, declaration, base, inferred, skippable)
             }
             Site::ConstexprFunction(specifiers) => self.constexpr_function(specifiers),
             Site::StoredLiteral { expr, ty } => self.stored_literal(context, expr, ty),

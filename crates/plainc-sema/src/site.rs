@@ -95,6 +95,8 @@ pub enum Site<'a> {
         declaration: &'a ast::Declaration,
         base: Type,
         inferred: bool,
+        /// A jump may pass over the declaration, which leaves a named constant its value.
+        skippable: bool,
     },
     ConstexprFunction(&'a ast::Specifiers),
     /// A compound literal with a storage class.

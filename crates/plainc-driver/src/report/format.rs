@@ -54,7 +54,7 @@ fn short(report: &Report) -> String {
     let one_line = |text: &str| text.replace('\n', " ");
     let (severity, message) = (severity_name(report.severity), one_line(&report.message));
     let mut text = format!("{}: {severity}: {message} [{code}]\n", primary.place);
-    for mark in report.related.iter().filter(|mark| !mark.text.is_empty()) {
+    for mark in [primary].into_iter().chain(&report.related).filter(|mark| !mark.text.is_empty()) {
         let _ = writeln!(text, "{}: note: {}", mark.place, one_line(&mark.text));
     }
     if let Some(help) = &report.help {

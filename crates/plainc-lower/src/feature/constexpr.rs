@@ -65,6 +65,7 @@ impl Lowering<'_> {
         declaration: &ast::Declaration,
         base: Type,
         inferred: bool,
+        skippable: bool,
     ) {
         let specifiers = &declaration.specifiers;
         let Some(keyword) = find_keyword(self.source, specifiers, TokenKind::Constexpr)
@@ -99,8 +100,10 @@ impl Lowering<'_> {
             self.refuse(declaration.span, "this compiler lacks `constexpr`, and `const` would mean something else for the pointers here", "declare the pointers separately");
         }
         let at_file_scope = context.function.is_none();
-        let needs_static =
-            at_file_scope && find_keyword(self.source, specifiers, TokenKind::Static).is_none();
+        let has_storage = [TokenKind::Static, TokenKind::Register]
+            .into_iter()
+            .any(|kind| find_keyword(self.source, specifiers, kind).is_some());
+        let needs_static = (at_file_scope || skippable) && !has_storage;
         self.put_first(
             specifiers,
             keyword,

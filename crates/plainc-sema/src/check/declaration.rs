@@ -10,7 +10,8 @@ use super::specifier::Specified;
 use crate::hir::{Init, Stmt, StmtId};
 use crate::types::{Type, TypeKind};
 use crate::{
-    Anchor, ConstexprLevel, Entity, Initialized, Origin, Site, Storage, SymbolId, SymbolKind, Usage,
+    Anchor, ConstexprLevel, Entity, Initialized, Origin, Position, Site, Storage, SymbolId,
+    SymbolKind, Usage,
 };
 
 impl<'a> Checker<'a> {
@@ -64,6 +65,9 @@ impl<'a> Checker<'a> {
             });
         }
         if self.has(&specified, TokenKind::Constexpr) {
+            let has_jumped =
+                !self.frame().switches.is_empty() || !self.frame().label_uses.is_empty();
+            let skippable = has_jumped && statement.position != Position::ForClause;
             self.site(if declares_function {
                 Site::ConstexprFunction(&syntax.specifiers)
             } else {
@@ -71,6 +75,7 @@ impl<'a> Checker<'a> {
                     declaration: syntax,
                     base: specified.ty,
                     inferred: inference.is_some(),
+                    skippable,
                 }
             });
         }
