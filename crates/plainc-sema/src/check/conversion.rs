@@ -116,11 +116,51 @@ impl<'a> Checker<'a> {
     pub(super) fn convert(&mut self, id: ExprId, to: Type) -> ExprId {
         let to = to.unqualified();
         let id = self.convertible(id, to);
+        self.check_function_pointer(id, to);
         if self.types.kind(self.ty(id)) == self.types.kind(to) || self.types.is_unknown(self.ty(id))
         {
             return id;
         }
         self.add(ExprKind::Convert(id), to, self[id].span)
+    }
+
+    /// Some compilers only warn of these, and the call through the pointer then goes wrong.
+    fn check_function_pointer(&mut self, id: ExprId, to: Type) {
+        let Some((given, wanted)) = self.types.pointee(self.ty(id)).zip(self.types.pointee(to))
+        else {
+            return;
+        };
+        let Some((from, into)) = self.types.signature(given).zip(self.types.signature(wanted))
+        else {
+            return;
+        };
+        if self.types.may_match(given, wanted) {
+            return;
+        }
+        let (span, message) = (
+            self[id].span,
+            format!("`{}` does not convert to `{}`", self.describe(self.ty(id)), self.describe(to)),
+        );
+        if let Some(&ExprKind::Function(lambda)) =
+            self.designator(id).filter(|_| self.source.kind(span.start) == TokenKind::LBracket)
+        {
+            let parameters = self[lambda]
+                .parameter_syntax()
+                .map_or(Span::token(span.start), |list| list.parentheses);
+            self.report(
+                Diagnostic::error(Code::GenericMismatch, span, message)
+                    .label(parameters, format!("with these parameters the lambda is `{}`", self.describe(given)))
+                    .help("make the parameters agree, and cast the returned value to the pointer's return type"),
+            );
+        } else if from.convention != into.convention
+            && self.sites.iter().any(|(_, site)| matches!(site, Site::Convention { .. }))
+        {
+            self.report(
+                Diagnostic::error(Code::Convention, span, message)
+                    .here("has another calling convention")
+                    .help("give both types the same `_Call_as`"),
+            );
+        }
     }
 
     pub(super) fn cast(
@@ -135,7 +175,13 @@ impl<'a> Checker<'a> {
             self.discard(operand, false);
             self.value(operand)
         } else {
-            self.convertible(operand, to)
+            let is_generic = self.generic_lambda(operand).is_some();
+            let value = self.convertible(operand, to);
+            // A cast completes a type-generic lambda; it does not force one to fit.
+            if is_generic {
+                self.check_function_pointer(value, to);
+            }
+            value
         };
         self.add(ExprKind::Convert(operand), to, span)
     }

@@ -94,7 +94,7 @@ impl<'a> Checker<'a> {
     pub(super) fn complete_for_pointer(&mut self, id: ExprId, function: Type) {
         let Some(signature) = self.types.signature(function) else { return };
         let span = self[id].span;
-        let Some(syntax) = self.generic_lambda(id) else {
+        if self.generic_lambda(id).is_none() {
             let results = match self[id].kind {
                 ExprKind::Conditional { then, otherwise, .. } => vec![then, otherwise],
                 ExprKind::Comma(_, right) => vec![right],
@@ -114,24 +114,12 @@ impl<'a> Checker<'a> {
                 self[id].ty = pointer;
             }
             return;
-        };
+        }
         if !signature.prototyped {
             return;
         }
         let arguments: Vec<_> = signature.parameters.iter().map(|&ty| (ty, span)).collect();
-        let errors = self.diagnostics.len();
         self.instantiate(id, &arguments);
-        let ExprKind::Function(lambda) = self[id].kind else { return };
-        let (actual, wanted) = (self[lambda].ty, function);
-        if self.diagnostics.len() == errors && !self.types.may_match(actual, wanted) {
-            let message =
-                format!("this lambda does not convert to a pointer to `{}`", self.describe(wanted));
-            self.report(
-                Diagnostic::error(Code::GenericMismatch, span, message)
-                    .label(syntax.brackets, format!("with those parameters it is `{}`", self.describe(actual)))
-                    .help("make the parameters agree, and cast the returned value to the pointer's return type"),
-            );
-        }
     }
 
     /// Notes that the value of an expression is thrown away, as a type-generic lambda's may be.
