@@ -49,6 +49,13 @@ fn a_long_sum_and_deep_lambdas_work() {
 }
 
 #[test]
+fn a_structure_that_holds_itself_is_the_compilers_error() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.c", "struct b; struct a { struct b b; }; struct b { struct a a; struct b again[2]; };\nconstexpr struct a x = { 1, {} };");
+    sandbox.exits(1, &format!("{CAPS} plainc check --cc gcc a.c")).says("incomplete type");
+}
+
+#[test]
 fn nesting_past_the_limit_is_an_error() {
     let (open, close) = ("(".repeat(200_000), ")".repeat(200_000));
     is_refused(

@@ -171,7 +171,14 @@ impl Types<'_> {
     }
 
     /// Gives a record its members, and works out what follows from them, apart from the layout.
-    pub(crate) fn set_fields(&mut self, id: TagId, fields: Vec<Field>) {
+    pub(crate) fn set_fields(&mut self, id: TagId, mut fields: Vec<Field>) {
+        // A member of incomplete type is the compiler's to report. Without it no type holds itself.
+        for field in &mut fields {
+            let inner = self.record(self.innermost_element(field.ty));
+            if inner.is_some_and(|inner| inner == id || self[inner].completed.is_none()) {
+                field.ty = self.unknown(Span::token(self[id].pos));
+            }
+        }
         let mut by_name = FxHashMap::default();
         let (mut has_const, mut has_volatile, mut has_closure) = (false, false, false);
         for (index, field) in (0..).zip(&fields) {
