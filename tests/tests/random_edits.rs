@@ -19,7 +19,7 @@ struct Unit<'a> {
 }
 
 impl Files for Unit<'_> {
-    fn read(&self, name: &[u8]) -> Result<Rc<[u8]>, String> {
+    fn read(&self, name: &[u8]) -> Result<Rc<Vec<u8>>, String> {
         fs::read(self.sandbox.path(OsStr::from_bytes(name)))
             .map(Rc::from)
             .map_err(|it| it.to_string())

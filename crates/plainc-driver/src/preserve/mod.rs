@@ -47,7 +47,8 @@ impl Driver {
         line_directives: bool,
     ) -> Result<Preserved> {
         let input = input.rereadable(&self.compiler)?;
-        let analysis = match self.analyse_for_rewriting(&input, options) {
+        let texts = Texts::new(self, &input);
+        let analysis = match self.analyse_texts(&input, &texts, options) {
             Ok(analysis) => analysis,
             Err(failure) => {
                 return Ok(Preserved { text: None, reports: self.reports_of(failure, &input)? });
@@ -57,11 +58,12 @@ impl Driver {
         let text = if analysis.has_errors() {
             None
         } else if !analysis.changes_anything() {
-            Some(Texts::new(self, &input).bytes(input.name())?)
+            Some(texts.bytes(input.name())?)
         } else if input.language() == Language::PreprocessedC {
             Some(self.compilable(&analysis))
         } else {
-            let written = self.verified_text(&analysis, line_directives)?;
+            let written =
+                self.verified_text(Rewrite::of_texts(texts, &analysis), line_directives)?;
             written.map_err(|refusal| reports.extend(self.place(&analysis.unit, &[refusal]))).ok()
         };
         Ok(Preserved { text, reports })
@@ -69,11 +71,10 @@ impl Driver {
 
     fn verified_text(
         &self,
-        analysis: &Analysis,
+        rewrite: Rewrite,
         line_directives: bool,
     ) -> Result<Result<Vec<u8>, Diagnostic>> {
-        let unit = &analysis.unit;
-        let rewrite = Rewrite::new(self, analysis);
+        let unit = &rewrite.analysis.unit;
         let mut concessions = Concessions::default();
         loop {
             let mut draft = match rewrite.draft(Headers::Inlined, line_directives, &mut concessions)
@@ -108,6 +109,10 @@ impl Driver {
         input: &Input,
         options: &Options,
     ) -> Result<Analysis> {
+        self.analyse_texts(input, &Texts::new(self, input), options)
+    }
+
+    fn analyse_texts(&self, input: &Input, texts: &Texts, options: &Options) -> Result<Analysis> {
         input.check_readable(&self.compiler)?;
         let run = |flags: &[OsString]| {
             preprocess(self, input.clone(), input.language(), Audience::Rewriter(flags))
@@ -121,16 +126,15 @@ impl Driver {
         }
         let mut options = options.clone();
         if unit.outline.needs_lowering() {
-            options.reserved_names.extend(self.unseen_names(&unit));
+            options.reserved_names.extend(Self::unseen_names(&unit, texts));
         }
         Ok(self.analyse(unit, &options))
     }
 
     /// The words of macros and inactive branches that a generated name could clash with.
-    fn unseen_names(&self, unit: &Unit) -> BTreeSet<String> {
-        let texts = Texts::new(self, &unit.input);
-        let files = unit.users_files().chain([unit.input.name()]);
-        let files: Vec<_> = files.filter_map(|path| texts.bytes(path).ok()).collect();
+    fn unseen_names(unit: &Unit, texts: &Texts) -> BTreeSet<String> {
+        let files: BTreeSet<_> = unit.users_files().chain([unit.input.name()]).collect();
+        let files: Vec<_> = files.into_iter().filter_map(|path| texts.stored(path).ok()).collect();
         let source = &unit.source;
         let definitions =
             source.directives.iter().map(|directive| source.directive_text(directive));
@@ -138,7 +142,7 @@ impl Driver {
             |byte: &&u8| byte.is_ascii_alphanumeric() || **byte == b'_' || **byte >= 0x80;
         let prefix = memmem::Finder::new(GENERATED_PREFIX);
         let mut names = BTreeSet::new();
-        for text in files.iter().map(Vec::as_slice).chain(definitions) {
+        for text in files.iter().map(|text| text.as_slice()).chain(definitions) {
             let mut rest = text;
             while let Some(start) = prefix.find(rest) {
                 let (word, after) =
@@ -172,9 +176,13 @@ pub(crate) struct Rewrite<'a> {
 
 impl<'a> Rewrite<'a> {
     pub fn new(driver: &'a Driver, analysis: &'a Analysis) -> Self {
+        Self::of_texts(Texts::new(driver, &analysis.unit.input), analysis)
+    }
+
+    fn of_texts(texts: Texts<'a>, analysis: &'a Analysis) -> Self {
         let end = analysis.unit.source.end();
         let unchanged = [Piece::Gap(0), Piece::Tokens(Span::new(0, end)), Piece::Gap(end)];
-        Self { analysis, unchanged, texts: Texts::new(driver, &analysis.unit.input) }
+        Self { analysis, unchanged, texts }
     }
 
     pub fn draft(

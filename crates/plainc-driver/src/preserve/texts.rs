@@ -4,6 +4,7 @@
 //! compiler prints UTF-8, so files are decoded on the way in and encoded again on the way out.
 
 use std::cell::RefCell;
+use std::ffi::OsString;
 use std::fs;
 use std::path::Path;
 use std::rc::Rc;
@@ -15,13 +16,17 @@ use rustc_hash::FxHashMap;
 use super::path_of;
 use crate::{Driver, Error, Input, Result};
 
+/// Texts by the names that the compiler has for their files.
+type Cache = RefCell<FxHashMap<OsString, Rc<Vec<u8>>>>;
+
 /// Reads each file once.
 pub(crate) struct Texts<'a> {
     driver: &'a Driver,
     input: &'a Input,
     /// `Err` holds a name that is not known.
     encoding: Result<&'static Encoding, String>,
-    read: RefCell<FxHashMap<Vec<u8>, Rc<[u8]>>>,
+    stored: Cache,
+    decoded: Cache,
 }
 
 impl<'a> Texts<'a> {
@@ -39,7 +44,7 @@ impl<'a> Texts<'a> {
             };
             Encoding::for_label(label.as_bytes()).ok_or(name.clone())
         });
-        Self { driver, input, encoding, read: RefCell::default() }
+        Self { driver, input, encoding, stored: Cache::default(), decoded: Cache::default() }
     }
 
     /// The file as it is stored.
@@ -56,19 +61,24 @@ impl<'a> Texts<'a> {
         }
     }
 
-    fn decoded(&self, path: &Path) -> Result<Vec<u8>> {
-        let bytes = self.bytes(path)?;
+    /// The same, kept for later.
+    pub fn stored(&self, path: &Path) -> Result<Rc<Vec<u8>>> {
+        cached(&self.stored, path, || self.bytes(path).map(Rc::new))
+    }
+
+    fn decode(&self, path: &Path) -> Result<Rc<Vec<u8>>> {
+        let bytes = self.stored(path)?;
         let encoding = self.encoding(path)?;
         if encoding == UTF_8 {
             return Ok(bytes);
         }
         let (text, _) = encoding.decode_without_bom_handling(&bytes);
-        if encoding.encode(&text).0 != bytes {
+        if encoding.encode(&text).0 != *bytes {
             let reason =
                 format!("it would not keep its bytes as {}; convert it to UTF-8", encoding.name());
             return Err(refusal(path, reason));
         }
-        Ok(text.into_owned().into_bytes())
+        Ok(Rc::new(text.into_owned().into_bytes()))
     }
 
     /// The bytes to store for a new text.
@@ -93,18 +103,26 @@ impl<'a> Texts<'a> {
     }
 }
 
+fn cached(
+    cache: &Cache,
+    path: &Path,
+    make: impl FnOnce() -> Result<Rc<Vec<u8>>>,
+) -> Result<Rc<Vec<u8>>> {
+    if let Some(text) = cache.borrow().get(path.as_os_str()) {
+        return Ok(text.clone());
+    }
+    let text = make()?;
+    cache.borrow_mut().insert(path.into(), text.clone());
+    Ok(text)
+}
+
 fn refusal(path: &Path, reason: String) -> Error {
     Error::Rewrite { path: path.into(), reason }
 }
 
 impl Files for Texts<'_> {
-    fn read(&self, name: &[u8]) -> Result<Rc<[u8]>, String> {
-        if let Some(text) = self.read.borrow().get(name) {
-            return Ok(text.clone());
-        }
-        let text: Rc<[u8]> =
-            self.decoded(path_of(name)).map_err(|failure| failure.to_string())?.into();
-        self.read.borrow_mut().insert(name.to_vec(), text.clone());
-        Ok(text)
+    fn read(&self, name: &[u8]) -> Result<Rc<Vec<u8>>, String> {
+        let path = path_of(name);
+        cached(&self.decoded, path, || self.decode(path)).map_err(|failure| failure.to_string())
     }
 }

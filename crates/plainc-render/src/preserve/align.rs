@@ -98,7 +98,10 @@ impl<'r> Aligner<'_, 'r> {
         if base + text.len() > Source::MAX_SIZE {
             return Err(self.error("the files to rewrite are too large".into()));
         }
-        self.sheet.text.extend_from_slice(&text);
+        match base {
+            0 => self.sheet.text = text.clone(),
+            _ => Rc::make_mut(&mut self.sheet.text).extend_from_slice(&text),
+        }
         self.sheet.files.push((inclusion, base..base + text.len()));
         let mut elements = match self.busy {
             Some(busy) => element::skim_file(&text, busy.skimmer(self.unit, inclusion)),
@@ -186,10 +189,10 @@ impl<'r> Aligner<'_, 'r> {
     }
 
     fn comes_from(&self, pos: Pos, reader: &Reader, lines: (u32, u32)) -> bool {
-        let location = self.source.location(pos);
-        pos < self.limit(reader)
-            && location.file == reader.file
-            && (lines.0..=lines.1).contains(&location.line)
+        pos < self.limit(reader) && {
+            let location = self.source.location(pos);
+            location.file == reader.file && (lines.0..=lines.1).contains(&location.line)
+        }
     }
 
     /// The end of the run of tokens, from the next one, that come from these lines.
@@ -199,7 +202,10 @@ impl<'r> Aligner<'_, 'r> {
 
     /// The lines from the start of one element to the end of another.
     fn lines(&self, reader: &Reader, first: usize, last: usize) -> (u32, u32) {
-        let more = count_lines(&self.sheet.text[reader.elements[last].range()]);
+        let more = match reader.elements[last..] {
+            [last, next, ..] => next.line - last.line,
+            _ => count_lines(&self.sheet.text[reader.elements[last].range()]),
+        };
         let ends_line = reader.elements[last].kind == Kind::Newline;
         (reader.line(first), reader.line(last).wrapping_add(more - u32::from(ends_line)))
     }

@@ -27,7 +27,7 @@ impl Unit<'_> {
         &self.source.files[self.inclusions[id].start.file as usize]
     }
 
-    fn text(&self, id: InclusionId) -> Rc<[u8]> {
+    fn text(&self, id: InclusionId) -> Rc<Vec<u8>> {
         self.files.read(self.name(id)).unwrap_or_default()
     }
 
@@ -37,7 +37,7 @@ impl Unit<'_> {
     }
 
     /// The text of each of the user's files, once.
-    pub fn users_texts(&self) -> Vec<Rc<[u8]>> {
+    pub fn users_texts(&self) -> Vec<Rc<Vec<u8>>> {
         let mut seen = FxHashSet::default();
         self.users_inclusions()
             .filter(|&id| seen.insert(self.name(id)))
@@ -160,7 +160,7 @@ impl Unit<'_> {
             let path = [&prefix.unwrap_or_default()[..], &name].concat();
 
             let is_used_up = used_up.get(base_name(&name)).is_some_and(|texts| {
-                beside.as_ref().is_none_or(|beside| texts.contains(&&**beside))
+                beside.as_ref().is_none_or(|beside| texts.contains(&beside.as_slice()))
             });
             if let Role::Open(id) = mark.role {
                 folders.insert(id, folder(&path).to_vec());

@@ -109,7 +109,7 @@ pub(super) fn reported_change(line: &[u8]) -> Option<(Verb, &[u8])> {
 pub(super) struct Layouts {
     by_time: FxHashMap<Time, Rc<Macro>>,
     /// The `#define`s of each file read so far, in order.
-    files: FxHashMap<u32, (Rc<[u8]>, Vec<Element>)>,
+    files: FxHashMap<u32, (Rc<Vec<u8>>, Vec<Element>)>,
 }
 
 impl Layouts {

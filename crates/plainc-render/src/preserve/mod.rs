@@ -69,7 +69,7 @@ const EXPANDED_FORM_HELP: &str = "move the directives or macro calls near it out
 /// The files that a unit was made from.
 pub trait Files {
     /// The text of the file that the compiler calls `name`, or why there is none.
-    fn read(&self, name: &[u8]) -> Result<Rc<[u8]>, String>;
+    fn read(&self, name: &[u8]) -> Result<Rc<Vec<u8>>, String>;
 }
 
 /// What becomes of a header that changes.

@@ -86,7 +86,12 @@ impl Page {
     }
 
     pub fn write(&mut self, text: &[u8]) {
-        self.inner_lines += count_lines(text);
+        self.write_lines(text, count_lines(text));
+    }
+
+    /// For text whose line ends have been counted.
+    pub fn write_lines(&mut self, text: &[u8], line_ends: u32) {
+        self.inner_lines += line_ends;
         self.out.extend_from_slice(text);
     }
 

@@ -85,8 +85,8 @@ pub(super) struct Item {
 
 #[derive(Debug, Default)]
 pub(super) struct Sheet {
-    /// The files, one after another.
-    pub text: Vec<u8>,
+    /// The files, one after another. While there is only one, it is not copied.
+    pub text: Rc<Vec<u8>>,
     /// In the order that the compiler reads them, and with the line numbers that it gives them.
     pub elements: Vec<Element>,
     pub marks: Vec<Mark>,

@@ -13,7 +13,7 @@ pub(super) struct Truth {
 }
 
 impl Truth {
-    pub fn new(texts: &[Rc<[u8]>], macros: &Macros) -> Self {
+    pub fn new(texts: &[Rc<Vec<u8>>], macros: &Macros) -> Self {
         let directives = texts.iter().flat_map(|text| element::directives(text));
         let conditions = directives.filter(|(_, d)| matches!(d.verb, Verb::If | Verb::Else));
         let mut unvisited: Vec<_> = conditions.flat_map(|(_, d)| d.operands).collect();

@@ -49,7 +49,8 @@ impl Writer<'_> {
         if !stays_as_it_is {
             self.disturbed_stretch = Some(index);
         }
-        self.page.write(self.sheet.bytes(index));
+        let line = |index: Index| self.sheet.elements[index].line;
+        self.page.write_lines(self.sheet.bytes(index), line(index + 1).wrapping_sub(line(index)));
     }
 
     fn users_token(&mut self, index: Index) {
@@ -62,15 +63,15 @@ impl Writer<'_> {
         if is_significant {
             self.pay_owed();
         }
-        let origin =
-            self.origin_of(index).filter(|_| is_significant || self.page.is_at_line_start());
+        let own_origin = self.origin_of(index);
+        let origin = own_origin.filter(|_| is_significant || self.page.is_at_line_start());
         let needs_own_line = |origin| {
             self.page.is_behind(origin) || self.line_began_in_call && !self.page.is_at(origin)
         };
         if is_significant && !self.is_call_begun && origin.is_some_and(needs_own_line) {
             self.page.close_line();
         }
-        match self.origin_of(index).filter(|_| self.unit.settings.keeps_columns) {
+        match own_origin.filter(|_| self.unit.settings.keeps_columns) {
             Some(origin) => {
                 self.go_to_column_of(index);
                 self.put_from(Some(origin), text);
