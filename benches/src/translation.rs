@@ -72,5 +72,25 @@ pub fn overhead(bench: &mut Bench) {
             0.25,
         );
         bench.ratio(&format!("{name}: memory / 100 MB"), whole.megabytes, 100.0, "MB", 1.0);
+        source_form_overhead(bench, name);
     }
+}
+
+/// The source form takes two runs of the preprocessor: one that keeps the macros, and one over
+/// the result. Any further run counts as plainc's own time.
+fn source_form_overhead(bench: &mut Bench, name: &str) {
+    let lower = format!("plainc lower --cc gcc overhead/{name}.c");
+    bench.sandbox.ok(&format!("{lower} -o lowered.c"));
+    let first_run = format!("gcc -w -E -dD overhead/{name}.c");
+    let [whole, first_run, second_run, compiler] = bench
+        .measure(7, [&lower, &first_run, "gcc -w -E lowered.c", "gcc -fsyntax-only lowered.c"]);
+    bench.ratio(
+        &format!("{name}, source form: own CPU / gcc -fsyntax-only"),
+        whole.seconds - first_run.seconds - second_run.seconds,
+        compiler.seconds,
+        "s",
+        0.25,
+    );
+    let what = format!("{name}, source form: memory / 100 MB");
+    bench.ratio(&what, whole.megabytes, 100.0, "MB", 1.0);
 }
