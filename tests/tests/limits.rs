@@ -53,6 +53,11 @@ fn a_structure_that_holds_itself_is_the_compilers_error() {
     let sandbox = Sandbox::new();
     sandbox.write("a.c", "struct b; struct a { struct b b; }; struct b { struct a a; struct b again[2]; };\nconstexpr struct a x = { 1, {} };");
     sandbox.exits(1, &format!("{CAPS} plainc check --cc gcc a.c")).says("incomplete type");
+    sandbox.write(
+        "a.c",
+        "struct s { int f(struct s); }; int g(struct s); int h(struct s x) { return goto g(x); }",
+    );
+    sandbox.exits(1, &format!("{CAPS} plainc check --cc gcc a.c")).says("declared as a function");
 }
 
 #[test]

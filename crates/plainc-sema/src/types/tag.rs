@@ -172,10 +172,12 @@ impl Types<'_> {
 
     /// Gives a record its members, and works out what follows from them, apart from the layout.
     pub(crate) fn set_fields(&mut self, id: TagId, mut fields: Vec<Field>) {
-        // A member of incomplete type is the compiler's to report. Without it no type holds itself.
+        // A member of incomplete or function type is the compiler's to report. Without such
+        // members, no type holds itself except through a pointer.
         for field in &mut fields {
-            let inner = self.record(self.innermost_element(field.ty));
-            if inner.is_some_and(|inner| inner == id || self[inner].completed.is_none()) {
+            let element = self.innermost_element(field.ty);
+            let is_incomplete = |inner: TagId| inner == id || self[inner].completed.is_none();
+            if self.is_function(element) || self.record(element).is_some_and(is_incomplete) {
                 field.ty = self.unknown(Span::token(self[id].pos));
             }
         }
