@@ -118,11 +118,11 @@ impl Lowering<'_> {
 
     /// Names the parameters that have no name but need one.
     pub fn name_unnamed_parameters(&mut self) {
+        // Before C23 they are an extension, which another compiler may warn of.
+        let takes_unnamed = self.dialect.unnamed_parameters && self.dialect.c23_keywords;
         let program = self.program;
         for id in self.functions() {
-            if !self.tail.has_step(id)
-                && (self.dialect.unnamed_parameters || !program[id].is_moved())
-            {
+            if !self.tail.has_step(id) && (takes_unnamed || !program[id].is_moved()) {
                 continue;
             }
             for &parameter in program[id]

@@ -387,7 +387,9 @@ impl Checker<'_> {
     ) {
         let value = self.in_constant(|checker| checker.rvalue(condition));
         let condition = self.ast[condition].span;
-        if message.is_none() && !self.dialect().terse_static_assert {
+        // Before C23 the short form is an extension; a folded assertion need not rely on it.
+        let is_fragile = self[value].extended && !self.dialect().c23_keywords;
+        if message.is_none() && (is_fragile || !self.dialect().terse_static_assert) {
             self.site(Site::TerseAssertion { span, condition });
         }
         // The compiler would see only the folded 0.
