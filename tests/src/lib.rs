@@ -11,7 +11,8 @@
 //! ```
 //!
 //! Only Rust and gcc are required. A test that needs more says that it was skipped, except under
-//! `CI=true`, where it fails.
+//! `CI=true`, where it fails. A costly test takes a [`sample`] of its variants, except under
+//! `PLAINC_FULL=1`.
 
 mod parallel;
 mod sandbox;
@@ -27,7 +28,7 @@ pub use sandbox::{Ran, Sandbox, quote};
 pub use snippets::{ANSWER, LAMBDA};
 pub use sources::{c_files, lua_sources, sqlite_sources, zlib_sources};
 pub use tools::{clang, compilers, has_tools, plainc, skip};
-pub use variety::{OTHER_TARGETS, seeds};
+pub use variety::{OTHER_TARGETS, is_full_matrix, sample, seeds};
 
 /// The root of the repository.
 pub fn root() -> &'static Path {

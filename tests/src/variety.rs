@@ -1,4 +1,4 @@
-//! The targets and the seeds that tests range over.
+//! The configurations, targets and seeds that tests range over.
 
 use std::env;
 use std::ops::Range;
@@ -16,9 +16,22 @@ pub const OTHER_TARGETS: &[&str] = &[
     "x86_64-pc-windows-gnu",
 ];
 
-/// The first `count` seeds, or those that `PLAINC_SEEDS=first..end` asks for.
+/// Whether `PLAINC_FULL=1` asks for the full matrix of configurations, as `.ci/run` does.
+pub fn is_full_matrix() -> bool {
+    env::var_os("PLAINC_FULL").is_some_and(|value| value == "1")
+}
+
+/// All of some costly variants in the full matrix, and otherwise the first and every `step`th.
+pub fn sample<T>(step: usize, variants: impl IntoIterator<Item = T>) -> Vec<T> {
+    variants.into_iter().step_by(if is_full_matrix() { 1 } else { step }).collect()
+}
+
+/// The seeds that `PLAINC_SEEDS=first..end` asks for. By default, the first `count` in the full
+/// matrix, and otherwise a third of them.
 pub fn seeds(count: u64) -> Range<u64> {
-    let Ok(range) = env::var("PLAINC_SEEDS") else { return 0..count };
+    let Ok(range) = env::var("PLAINC_SEEDS") else {
+        return 0..if is_full_matrix() { count } else { count.div_ceil(3) };
+    };
     let (first, end) = range.split_once("..").expect("$PLAINC_SEEDS is `first..end`");
     first.parse().expect("the first seed is a number")..end.parse().expect("the end is a number")
 }

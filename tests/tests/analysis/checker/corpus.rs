@@ -1,0 +1,53 @@
+//! Real code: no syntax error, no diagnostic, and types and layouts that the compilers confirm.
+
+use plainc_tests::{c_files, compilers, lua_sources, root, sample, sqlite_sources};
+
+use super::subject::{Counts, Judge};
+
+fn conclude(what: &str, compiler: &str, counts: Counts, least_types: usize) {
+    println!("{what}, {compiler}: {counts}");
+    assert!(counts.untyped * 1000 <= counts.expressions, "too much has no type: {counts}");
+    assert!(counts.types >= least_types && counts.offsets > 0, "too little is judged: {counts}");
+}
+
+#[test]
+fn the_c_and_posix_headers() {
+    for compiler in sample(2, compilers()) {
+        for flags in ["-std=gnu2x -O2 -D_GNU_SOURCE -D_FORTIFY_SOURCE=2", "-std=c11"] {
+            let command = format!("{compiler} {flags}");
+            let counts = Judge::new(&command).file(&root().join("fixtures/checker/headers.c"), 1);
+            conclude("headers", &command, counts, 1000);
+            assert!(counts.bit_fields > 0);
+        }
+    }
+}
+
+#[test]
+#[cfg(target_arch = "x86_64")]
+fn the_intrinsics() {
+    for compiler in sample(2, compilers()) {
+        let judge = Judge::new(&format!("{compiler} -O2"));
+        conclude("immintrin.h", compiler, judge.text("#include <immintrin.h>\n"), 10_000);
+    }
+}
+
+#[test]
+fn lua() {
+    // One unit, as Lua's own `onelua.c` makes, so that the headers are read once.
+    let mut text = String::from("#define LUA_CORE\n#define LUA_LIB\n#define LUA_USE_LINUX\n");
+    for file in c_files(&lua_sources()) {
+        text += &format!("#include \"{}\"\n", file.display());
+    }
+    for compiler in sample(2, compilers()) {
+        conclude("Lua", compiler, Judge::new(compiler).text(&text), 40_000);
+    }
+}
+
+#[test]
+fn sqlite() {
+    for compiler in sample(2, compilers()) {
+        let counts = Judge::new(compiler).file(&sqlite_sources().join("sqlite3.c"), 5);
+        conclude("SQLite", compiler, counts, 40_000);
+        assert!(counts.bit_fields > 0);
+    }
+}

@@ -1,0 +1,181 @@
+//! Moves the statements and conditions of ordinary programs into `[&]` closures, and checks that
+//! the programs still do the same. `PLAINC_SEEDS=0..300` runs more of csmith's.
+
+use std::fmt::Write;
+
+use plainc_syntax::ast::{Ast, ExprId, ExprKind, StmtKind};
+use plainc_syntax::{Extent, Source, Span, TokenKind, parse, scan};
+use plainc_target::Dialect;
+use plainc_tests::{
+    Sandbox, c_files, compilers, has_tools, in_parallel, is_full_matrix, lua_sources, quote,
+    sample, seeds,
+};
+
+#[test]
+fn csmith_programs_print_the_same() {
+    if !has_tools(&["csmith", "timeout"]) {
+        return;
+    }
+    let compilers = compilers();
+    let seeds: Vec<u64> = seeds(4).collect();
+    let closures = in_parallel(&seeds, |&seed| {
+        let (sandbox, cc) = (Sandbox::new(), compilers[seed as usize % compilers.len()]);
+        sandbox.ok(&format!("csmith --seed {seed} --max-funcs 5 > a.c && {cc} -w -I/usr/include/csmith -E a.c > a.i && {cc} -w a.i -o original"));
+        let original = sandbox.sh("timeout 2 ./original");
+        // Some of csmith's programs do not end.
+        if original.status != 0 {
+            return None;
+        }
+        let (text, count) = enclose(sandbox.read("a.i"), seed);
+        sandbox.write("enclosed.c", text);
+        sandbox
+            .ok(&format!("plainc cc {cc} -w -DSEED={seed} enclosed.c -o enclosed && ./enclosed"))
+            .prints(&original.stdout);
+        Some(count)
+    });
+    let (ran, total) =
+        closures.iter().flatten().fold((0, 0), |(ran, total), count| (ran + 1, total + count));
+    println!("{ran} of {} programs end; they got {total} closures", seeds.len());
+    assert!(ran * 2 >= seeds.len() && total > 20 * ran, "too little was tested");
+}
+
+#[test]
+fn lua_runs_the_same() {
+    let sandbox = Sandbox::new();
+    sandbox.write("main.c", LUA_MAIN);
+    let (sources, include) = (c_files(&lua_sources()), quote(lua_sources()));
+    let sources: Vec<_> = sources
+        .into_iter()
+        .filter(|path| !path.ends_with("lua.c") && !path.ends_with("luac.c"))
+        .collect();
+    let enclosed = sample(6, &sources);
+    let counts = in_parallel(&sources, |path| {
+        let name = path.file_stem().unwrap().to_str().unwrap();
+        sandbox.ok(&format!(
+            "gcc -E {} > {name}.i && gcc -c {name}.i -o {name}.original",
+            quote(path)
+        ));
+        if !enclosed.contains(&path) {
+            sandbox.ok(&format!("cp {name}.original {name}.o"));
+            return 0;
+        }
+        let (text, count) = enclose(sandbox.read(format!("{name}.i")), 1);
+        sandbox.write(format!("{name}.enclosed.c"), text);
+        sandbox.ok(&format!("plainc cc gcc -w -c {name}.enclosed.c -o {name}.o"));
+        count
+    });
+    let total: usize = counts.iter().sum();
+    println!("Lua got {total} closures");
+    assert!(total > if is_full_matrix() { 5000 } else { 500 }, "only {total} closures");
+    let original =
+        sandbox.ok(&format!("gcc -I {include} main.c *.original -lm -o original && ./original"));
+    assert!(original.stdout.contains("832040"), "{original}");
+    sandbox
+        .ok(&format!("gcc -I {include} main.c *.o -lm -o enclosed && ./enclosed"))
+        .prints(&original.stdout);
+}
+
+const LUA_MAIN: &str = r#"
+#include "lauxlib.h"
+#include "lualib.h"
+int main(void) {
+    lua_State *state = luaL_newstate();
+    luaL_openlibs(state);
+    return luaL_dostring(state,
+        "local fib = setmetatable({0, 1}, {__index = function(t, n) t[n] = t[n-1] + t[n-2] return t[n] end})\n"
+        "print(fib[31], ('%5.2f %q'):format(math.pi, 'a\\n'), 7 // 2, 2^0.5, ~5)\n"
+        "local words = {} for w in ('the quick brown fox'):gmatch('%a+') do words[#words+1] = w:upper() end\n"
+        "table.sort(words, function(a, b) return a > b end) print(table.concat(words, ','))\n"
+        "local next = coroutine.wrap(function() for i = 1, 3 do coroutine.yield(i * i) end end) print(next(), next())\n"
+        "print(pcall(error, 'raised'), select('#', table.unpack({1, 2, 3})), utf8.char(228))\n"
+        "for i = 1, 20000 do local garbage = {tostring(i)} end collectgarbage()\n"
+        "print(load(string.dump(function(x) return x * 2 end))(21), string.unpack('<i2', string.pack('<i2', -3)))");
+}
+"#;
+
+/// The preprocessed program with most of what can be enclosed in closures, and how many that are.
+fn enclose(preprocessed: Vec<u8>, seed: u64) -> (Vec<u8>, usize) {
+    let dialect = Dialect {
+        c99_keywords: true,
+        asm_keyword: true,
+        typeof_keyword: true,
+        ..Dialect::default()
+    };
+    let mut source = Source::new(preprocessed).unwrap();
+    let outline = scan(&mut source, &dialect);
+    let (ast, errors) = parse(&source, &outline, Extent::Everything);
+    assert_eq!(errors, []);
+
+    let mut random = fastrand::Rng::with_seed(seed);
+    let mut candidates = candidates(&ast);
+    candidates.retain(|&(span, _)| is_movable(&source, &ast, span) && random.u8(..4) > 0);
+    // Outer ones first, so that they open first and close last.
+    candidates.sort_by_key(|&(span, _)| (span.start, std::cmp::Reverse(span.end)));
+    let mut around = vec![(String::new(), String::new()); source.tokens.len()];
+    for &(span, is_condition) in &candidates {
+        let (open, close) =
+            if is_condition { ("[&] { return !!(", "); }()") } else { ("[&] { ", " }();") };
+        around[span.start as usize].0.push_str(open);
+        around[span.last() as usize].1.insert_str(0, close);
+    }
+
+    let mut text = String::new();
+    for (pos, (before, after)) in (0..source.end()).zip(around) {
+        for directive in source.directives_before(Span::token(pos)) {
+            _ = writeln!(text, "\n{}", String::from_utf8_lossy(source.directive_text(directive)));
+        }
+        // A `register` object cannot be shared.
+        let token = if source.kind(pos) == TokenKind::Register { &[] } else { source.bytes(pos) };
+        let space = if source.kind(pos) == TokenKind::Semicolon { '\n' } else { ' ' };
+        _ = write!(text, "{before}{}{after}{space}", String::from_utf8_lossy(token));
+    }
+    (text.into_bytes(), candidates.len())
+}
+
+/// Statements, and with `true` conditions.
+fn candidates(ast: &Ast) -> Vec<(Span, bool)> {
+    let mut found = Vec::new();
+    let mut clauses = Vec::new();
+    for statement in &ast.stmts {
+        let condition: Option<ExprId> = match statement.kind {
+            StmtKind::If { condition, .. }
+            | StmtKind::While { condition, .. }
+            | StmtKind::DoWhile { condition, .. } => Some(condition),
+            StmtKind::For { init, condition, .. } => {
+                clauses.push(ast[init].span);
+                condition
+            }
+            StmtKind::Expr(_) => None,
+            _ => continue,
+        };
+        found.push((statement.span, false));
+        found.extend(condition.map(|condition| (ast[condition].span, true)));
+    }
+    // The last statement of `({ ... })` gives its value.
+    for expr in &ast.exprs {
+        if let ExprKind::Statement(block) = expr.kind
+            && let StmtKind::Block { items, .. } = &ast[block].kind
+        {
+            clauses.extend(items.last().map(|&last| ast[last].span));
+        }
+    }
+    clauses.sort_unstable();
+    found.retain(|(span, _)| clauses.binary_search(span).is_err());
+    found
+}
+
+/// Whether the code means the same in a function of its own.
+fn is_movable(source: &Source, ast: &Ast, span: Span) -> bool {
+    use TokenKind::*;
+    let is_tied = |pos| {
+        let is_label = source.kind(pos) == Colon
+            && source.kind(pos - 1) == Identifier
+            && matches!(source.kind(pos - 2), Semicolon | LBrace | RBrace | Colon | RParen);
+        let word = source.word_at(pos);
+        is_label
+            || matches!(source.kind(pos), Return | Goto | Break | Continue | Case | Default)
+            || ["setjmp", "va_start", "alloca"].iter().any(|name| word.contains(name))
+    };
+    let in_item = &ast.items[ast.items.partition_point(|item| item.span.end <= span.start)];
+    !source.location(in_item.span.start).system && !span.positions().any(is_tied)
+}

@@ -1,0 +1,5 @@
+//! The user's own files with plainc's edits in them: `lower` and `migrate`.
+
+mod lower;
+mod migrate;
+mod random_edits;

@@ -1,0 +1,191 @@
+//! The source-preserving renderer makes any edit, anywhere in real code, without changing what
+//! the compiler sees. The edits here are random, and need not give valid C.
+
+use std::ffi::OsStr;
+use std::fs;
+use std::os::unix::ffi::OsStrExt;
+use std::rc::Rc;
+
+use fastrand::Rng;
+use plainc_render::Piece;
+use plainc_render::preserve::{Concessions, Files, Headers, Settings, Verdict, preserving};
+use plainc_syntax::{Pos, Source, Span, TokenKind};
+use plainc_tests::{Sandbox, compilers, in_parallel, lua_sources, root, sample, seeds};
+
+struct Unit<'a> {
+    sandbox: &'a Sandbox,
+    compiler: &'a str,
+    source: Source,
+}
+
+impl Files for Unit<'_> {
+    fn read(&self, name: &[u8]) -> Result<Rc<Vec<u8>>, String> {
+        fs::read(self.sandbox.path(OsStr::from_bytes(name)))
+            .map(Rc::from)
+            .map_err(|it| it.to_string())
+    }
+}
+
+impl<'a> Unit<'a> {
+    fn new(sandbox: &'a Sandbox, compiler: &'a str, file: &str) -> Self {
+        let text = preprocess(sandbox, &format!("{compiler} -w -E -dD {file}")).unwrap();
+        Self { sandbox, compiler, source: Source::new(text).unwrap() }
+    }
+
+    #[track_caller]
+    fn render(&self, pieces: &[Piece], line_directives: bool, case: &str) -> String {
+        let settings = Settings {
+            headers: Headers::Inlined,
+            line_directives,
+            keeps_columns: false,
+            respells_true: false,
+        };
+        if line_directives {
+            let [skimmed, thorough] = [Concessions::default(), Concessions::thorough()]
+                .map(|mut it| preserving(&self.source, pieces, self, &settings, &mut it).unwrap());
+            assert!(skimmed.files == thorough.files, "{case}: skimming changed the text");
+        }
+        let mut concessions = Concessions::default();
+        loop {
+            let draft =
+                preserving(&self.source, pieces, self, &settings, &mut concessions).unwrap();
+            let text = String::from_utf8_lossy(&draft.files[0].text).into_owned();
+            self.sandbox.write("out.c", &draft.files[0].text);
+            let output = preprocess(self.sandbox, &format!("{} -w -E out.c", self.compiler));
+            match draft.verify(output, &mut concessions) {
+                Verdict::Faithful => return text,
+                Verdict::Retry => {}
+                Verdict::Unfaithful(refusal) => {
+                    let place = self.source.location(refusal.primary.span.start);
+                    panic!("{case} with {}: unfaithful at {place:?}:\n{text}", self.compiler);
+                }
+            }
+        }
+    }
+
+    /// The top-level items outside system headers.
+    fn items(&self) -> Vec<Span> {
+        let source = &self.source;
+        let mut items = Vec::new();
+        let (mut start, mut depth) = (0, 0);
+        for pos in 0..source.end() {
+            let kind = source.kind(pos);
+            depth += i32::from(kind == TokenKind::LBrace) - i32::from(kind == TokenKind::RBrace);
+            if depth == 0 && matches!(kind, TokenKind::Semicolon | TokenKind::RBrace) {
+                items.push(Span::new(std::mem::replace(&mut start, pos + 1), pos + 1));
+            }
+        }
+        items.retain(|item| !source.location(item.last()).system);
+        items
+    }
+
+    /// Respells one token in `rarity`, and hoists some of the inner blocks.
+    fn random_pieces(&self, rng: &mut Rng, rarity: u32) -> Vec<Piece> {
+        let mut pieces = vec![Piece::Gap(0)];
+        let mut done = 0;
+        for item in self.items() {
+            pieces.extend((done..item.start).flat_map(|pos| [token(pos), Piece::Gap(pos + 1)]));
+            let mut hoisted = Vec::new();
+            let edited = self.edit(item, rng, rarity, &mut hoisted);
+            pieces.extend(hoisted.into_iter().chain(edited).chain([Piece::Gap(item.end)]));
+            done = item.end;
+        }
+        pieces.extend((done..self.source.end()).flat_map(|pos| [token(pos), Piece::Gap(pos + 1)]));
+        pieces
+    }
+
+    fn edit(&self, span: Span, rng: &mut Rng, rarity: u32, hoisted: &mut Vec<Piece>) -> Vec<Piece> {
+        let mut pieces = Vec::new();
+        let mut pos = span.start;
+        while pos < span.end {
+            pieces.extend((pos > span.start).then_some(Piece::Gap(pos)));
+            if let Some(block) =
+                self.block_at(pos).filter(|_| pos > span.start && rng.u32(..4) == 0)
+            {
+                let body = self.edit(block, rng, rarity, hoisted);
+                hoisted.extend([Piece::Hoisted(pos), Piece::Text("void moved(void) ".into())]);
+                hoisted.extend(body.into_iter().chain([Piece::EndHoisted]));
+                pieces.push(Piece::Text("moved();".into()));
+                pos = block.end;
+                continue;
+            }
+            match rng.u32(..2 * rarity) {
+                0 => pieces.push(Piece::Text(self.source.excerpt(Span::token(pos)))),
+                1 => pieces.extend([Piece::Text("(*".into()), token(pos), Piece::Text(")".into())]),
+                _ => pieces.push(token(pos)),
+            }
+            pos += 1;
+        }
+        pieces
+    }
+
+    fn block_at(&self, start: Pos) -> Option<Span> {
+        let mut depth = 0;
+        let end = (start..self.source.end()).find(|&pos| {
+            depth += i32::from(self.source.kind(pos) == TokenKind::LBrace);
+            depth -= i32::from(self.source.kind(pos) == TokenKind::RBrace);
+            depth <= 0
+        })?;
+        (end > start).then(|| Span::new(start, end + 1))
+    }
+}
+
+fn token(pos: Pos) -> Piece {
+    Piece::Tokens(Span::token(pos))
+}
+
+fn preprocess(sandbox: &Sandbox, command: &str) -> Option<Vec<u8>> {
+    let output = sandbox.command(command).output().unwrap();
+    output.status.success().then_some(output.stdout)
+}
+
+#[test]
+fn every_use_of_the_preprocessor_survives() {
+    in_parallel(&compilers(), |compiler| {
+        let sandbox = Sandbox::new();
+        sandbox.copy_from(&root().join("fixtures/preserve"));
+        let unit = Unit::new(&sandbox, compiler, "preprocessor.c");
+        for seed in seeds(60) {
+            let pieces =
+                unit.random_pieces(&mut Rng::with_seed(seed), [6, 30, 200][seed as usize % 3]);
+            let text = unit.render(&pieces, seed % 2 == 0, &format!("seed {seed}"));
+            for kept in
+                ["/* the other */", "/* first */", "// Macro calls", "don't", "#define LATE 9"]
+            {
+                assert!(text.contains(kept), "seed {seed} with {compiler} lost {kept}:\n{text}");
+            }
+        }
+    });
+}
+
+#[test]
+fn lua_survives() {
+    in_parallel(&compilers(), |compiler| {
+        let sandbox = Sandbox::new();
+        sandbox.copy_from(&lua_sources());
+        let files = ["lvm.c", "lgc.c", "lstrlib.c", "loslib.c"];
+        for (seed, file) in sample(4, files.into_iter().enumerate()) {
+            let unit = Unit::new(&sandbox, compiler, file);
+            let pieces = unit.random_pieces(&mut Rng::with_seed(seed as u64), 40);
+            unit.render(&pieces, seed % 2 == 0, file);
+            // This refuses a directive among the arguments of a macro.
+            sandbox.ok(&format!("{compiler} -pedantic-errors -E out.c -o /dev/null"));
+        }
+    });
+}
+
+#[test]
+fn a_cut_with_no_edit_changes_no_byte() {
+    let sandbox = Sandbox::new();
+    sandbox.copy_from(&lua_sources());
+    let unit = Unit::new(&sandbox, "gcc", "lvm.c");
+    let in_main_file = |item: &Span| unit.source.location(item.start).file == 0;
+    let mut pieces = vec![Piece::Gap(0)];
+    let mut done = 0;
+    for item in unit.items().into_iter().filter(in_main_file) {
+        pieces.extend([Piece::Tokens(Span::new(done, item.end)), Piece::Indent, Piece::Dedent]);
+        pieces.push(Piece::Gap(item.end));
+        done = item.end;
+    }
+    assert_eq!(unit.render(&pieces, false, "lvm.c"), sandbox.read_text("lvm.c"));
+}

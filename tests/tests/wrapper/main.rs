@@ -1,0 +1,10 @@
+//! `plainc cc` stands in for the compiler, in every command and every build system.
+
+mod artefacts;
+mod command_lines;
+mod dependencies;
+mod examples;
+mod identical_objects;
+mod launchers;
+mod misread;
+mod warnings;
