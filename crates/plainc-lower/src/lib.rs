@@ -3,12 +3,15 @@
 //! Each module in `feature` turns the checker's findings into edits on token ranges, with the
 //! help of the modules in `service`. Nothing reprints code that it does not change, so attributes,
 //! pragmas and `asm` survive. Then whatever the edited code needs at file scope is hoisted, and
-//! the edits are flattened into pieces for a renderer.
+//! the edits are flattened into pieces for a renderer. `steps` has the order of it all.
 
+mod assemble;
 mod feature;
-mod lowering;
+mod on_demand;
 mod options;
 mod service;
+mod steps;
+mod unit;
 
 pub use options::{Options, Purpose, TailCalls};
 pub use plainc_sema::{ConstexprLevel, Limits};
@@ -18,7 +21,8 @@ use plainc_syntax::ast::Ast;
 use plainc_syntax::{Diagnostic, Source};
 use plainc_target::Toolchain;
 
-use crate::lowering::Lowering;
+use crate::service::Diagnostics;
+use crate::unit::Unit;
 
 #[derive(Debug, Default)]
 pub struct Lowered {
@@ -33,9 +37,9 @@ pub fn lower(source: &Source, ast: &Ast, toolchain: &Toolchain, options: &Option
     let mut diagnostics = std::mem::take(&mut program.diagnostics);
     let mut pieces = None;
     if !diagnostics.iter().any(Diagnostic::is_error) {
-        let mut lowering = Lowering::new(&program, options);
-        pieces = lowering.run();
-        diagnostics.append(&mut lowering.diagnostics);
+        let found = Diagnostics::default();
+        pieces = steps::lower_unit(&Unit::new(&program, options), &found);
+        diagnostics.extend(found.take());
     }
     diagnostics.sort_by_key(|diagnostic| (diagnostic.primary.span, diagnostic.code.as_str()));
     diagnostics.dedup_by_key(|diagnostic| (diagnostic.primary.span, diagnostic.code));

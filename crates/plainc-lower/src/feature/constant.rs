@@ -13,48 +13,57 @@ use plainc_sema::{Base, Context, Entity, SoftFloat, Value};
 use plainc_syntax::{Code, Diagnostic, Span, TokenKind, with_stack};
 use plainc_target::{Family, FloatFormat, IntKind};
 
-use crate::Purpose;
-use crate::lowering::Lowering;
-use crate::service::{At, Fragment, Key, Layer, c_string, fragment};
+use crate::options::Purpose;
+use crate::service::{
+    Diagnostics, Edits, Fragment, Key, Layer, Names, Services, Speller, c_string, fragment,
+    zero_initializer,
+};
+use crate::unit::{At, Unit};
 
 /// The width up to which a list stays on one line, and to which longer ones are filled.
 const LINE_WIDTH: usize = 72;
 /// A longer run of zeros is skipped with a designator.
 const LONGEST_ZERO_RUN: u64 = 8;
 
-impl Lowering<'_> {
-    pub fn fold(
-        &mut self,
-        context: Context,
-        span: Span,
-        ty: Type,
-        value: &Value,
-        initializes: bool,
-    ) {
+pub(crate) struct Constants<'a> {
+    unit: &'a Unit<'a>,
+    diagnostics: &'a Diagnostics,
+    edits: &'a Edits,
+    names: &'a Names<'a>,
+    speller: &'a Speller<'a>,
+}
+
+impl<'a> Constants<'a> {
+    pub fn new(services: Services<'a>) -> Self {
+        let Services { unit, diagnostics, edits, names, speller, .. } = services;
+        Self { unit, diagnostics, edits, names, speller }
+    }
+
+    pub fn fold(&self, context: Context, span: Span, ty: Type, value: &Value, initializes: bool) {
         let at = At::new(context, span);
         let is_aggregate = matches!(value, Value::Aggregate(_));
         let code = match initializes {
-            true if self.types.is_array(ty) => match (value, self.types.element(ty)) {
+            true if self.unit.types.is_array(ty) => match (value, self.unit.types.element(ty)) {
                 (Value::Aggregate(parts), Some((element, _))) => {
                     self.elements(parts, ty, element, true, at)
                 }
                 _ => Fragment::default(),
             },
-            true if !is_aggregate && self.source.kind(span.start) == TokenKind::LBrace => {
+            true if !is_aggregate && self.unit.source.kind(span.start) == TokenKind::LBrace => {
                 fragment!["{ ", self.initializer(value, ty, at), " }"]
             }
             true => self.initializer(value, ty, at),
             false if is_aggregate => {
-                fragment!["(", self.type_name(ty, at), ")", self.initializer(value, ty, at)]
+                fragment!["(", self.speller.type_name(ty, at), ")", self.initializer(value, ty, at)]
             }
             false => self.typed_scalar(value, ty, at),
         };
         self.edits.replace(span, Layer::Fold, fragment![Piece::Folded(span), code]);
     }
 
-    pub fn warn_of_target_value(&mut self, span: Span, ty: Type, value: &Value, measured: bool) {
-        let reason = match (value, self.types.written_kind(ty)) {
-            _ if self.options.purpose != Purpose::Migrate => return,
+    pub fn warn_of_target_value(&self, span: Span, ty: Type, value: &Value, measured: bool) {
+        let reason = match (value, self.unit.types.written_kind(ty)) {
+            _ if self.unit.options.purpose != Purpose::Migrate => return,
             _ if measured => "a size, an alignment or an offset",
             (_, TypeKind::Float(FloatKind::LongDouble)) => "the precision of `long double`",
             (Value::Int(number), TypeKind::Int(IntKind::Long | IntKind::ULong))
@@ -72,15 +81,15 @@ impl Lowering<'_> {
     }
 
     /// What initialises an object of type `ty` to the value.
-    pub fn initializer(&mut self, value: &Value, ty: Type, at: At) -> Fragment {
+    pub fn initializer(&self, value: &Value, ty: Type, at: At) -> Fragment {
         match value {
             Value::Int(number) if number.bits() < 16 => number.to_string().into(),
             Value::Int(number) => self.integer(number, ty).into(),
             Value::Absolute(0) => "(void *)0".into(),
             Value::Aggregate(_) if value.is_zero() && !self.names_later_member(value, ty) => {
-                self.zero_initializer(ty).into()
+                zero_initializer(self.unit, ty).into()
             }
-            Value::Aggregate(parts) => with_stack(|| match self.types.kind(ty) {
+            Value::Aggregate(parts) => with_stack(|| match self.unit.types.kind(ty) {
                 TypeKind::Array(element, _) | TypeKind::Vector { element, .. } => {
                     self.elements(parts, ty, element, false, at)
                 }
@@ -91,21 +100,22 @@ impl Lowering<'_> {
     }
 
     fn names_later_member(&self, value: &Value, ty: Type) -> bool {
-        self.types.record(ty).is_some()
+        self.unit.types.record(ty).is_some()
             && matches!(value, Value::Aggregate(parts) if parts.first().is_some_and(|part| part.0 > 0))
     }
 
-    fn members(&mut self, parts: &[(u64, Value)], ty: Type, at: At) -> Vec<Fragment> {
+    fn members(&self, parts: &[(u64, Value)], ty: Type, at: At) -> Vec<Fragment> {
         let mut members = Vec::new();
         for (index, value) in parts {
-            let Some(field) = self.types.record(ty).map(|tag| self.types.field(tag, *index as u32))
+            let Some(field) =
+                self.unit.types.record(ty).map(|tag| self.unit.types.field(tag, *index as u32))
             else {
                 continue;
             };
             match (field.name, value) {
                 (Some(name), _) => members.push(fragment![
                     ".",
-                    self.source.names.spelling(name),
+                    self.unit.source.names.spelling(name),
                     " = ",
                     self.initializer(value, field.ty, at)
                 ]),
@@ -120,7 +130,7 @@ impl Lowering<'_> {
 
     /// With `gives_length` the list reaches the last element, since a declaration may count it.
     fn elements(
-        &mut self,
+        &self,
         parts: &[(u64, Value)],
         ty: Type,
         element: Type,
@@ -132,10 +142,10 @@ impl Lowering<'_> {
         }
         let (mut elements, mut next) = (Vec::new(), 0);
         for (index, value) in parts {
-            let skips = index - next > LONGEST_ZERO_RUN && self.types.is_array(ty);
+            let skips = index - next > LONGEST_ZERO_RUN && self.unit.types.is_array(ty);
             elements.extend(
                 (next..if skips { next } else { *index })
-                    .map(|_| Fragment::from(self.zero_initializer(element))),
+                    .map(|_| Fragment::from(zero_initializer(self.unit, element))),
             );
             elements.push(fragment![
                 if skips { format!("[{index}] = ") } else { String::new() },
@@ -143,17 +153,19 @@ impl Lowering<'_> {
             ]);
             next = index + 1;
         }
-        if let Some((_, Length::Fixed(count))) = self.types.element(ty).filter(|_| gives_length)
+        if let Some((_, Length::Fixed(count))) =
+            self.unit.types.element(ty).filter(|_| gives_length)
             && next < count
         {
-            elements.push(format!("[{}] = {}", count - 1, self.zero_initializer(element)).into());
+            elements
+                .push(format!("[{}] = {}", count - 1, zero_initializer(self.unit, element)).into());
         }
         list(elements)
     }
 
     /// A string literal, for printable characters that fill an array but for its final zero.
     fn as_text(&self, parts: &[(u64, Value)], ty: Type) -> Option<String> {
-        let (element, length) = self.types.element(ty)?;
+        let (element, length) = self.unit.types.element(ty)?;
         let fits = matches!(length, Length::Fixed(count) if count == parts.len() as u64 + 1 && count < 500);
         let letters = (0..).zip(parts).map(|(expected, (index, value))| match value {
             Value::Int(letter) if *index == expected => {
@@ -161,32 +173,31 @@ impl Lowering<'_> {
             }
             _ => None,
         });
-        (fits && self.types.int_kind(element) == Some(IntKind::Char))
+        (fits && self.unit.types.int_kind(element) == Some(IntKind::Char))
             .then(|| letters.collect::<Option<Vec<_>>>())
             .flatten()
             .map(c_string)
     }
 
     /// A primary or cast expression of exactly this type.
-    fn typed_scalar(&mut self, value: &Value, ty: Type, at: At) -> Fragment {
+    fn typed_scalar(&self, value: &Value, ty: Type, at: At) -> Fragment {
         let ty = ty.unqualified();
         match value {
             Value::Int(number) => {
                 let text = self.integer(number, ty);
-                let has_own_suffix =
-                    matches!(self.types.kind(ty), TypeKind::Int(kind) if suffix(kind).is_some());
+                let has_own_suffix = matches!(self.unit.types.kind(ty), TypeKind::Int(kind) if suffix(kind).is_some());
                 let text = if has_own_suffix {
                     text
                 } else {
-                    format!("({}){text}", self.type_name(ty, at))
+                    format!("({}){text}", self.speller.type_name(ty, at))
                 };
                 if text.starts_with(['-', '(']) { format!("({text})") } else { text }.into()
             }
             Value::Float(number) => self.float(*number, ty, at).into(),
             Value::Complex(parts) => {
-                let part = self.types.complex_part(ty).unwrap_or(ty);
-                if self.types.is_integer(part) {
-                    self.refuse(
+                let part = self.unit.types.complex_part(ty).unwrap_or(ty);
+                if self.unit.types.is_integer(part) {
+                    self.diagnostics.refuse(
                         at.span,
                         "plainc does not write complex integer constants",
                         "compute it at run time",
@@ -201,7 +212,9 @@ impl Lowering<'_> {
                 ]
             }
             Value::Absolute(address) => {
-                format!("(({}){address:#x})", self.type_name(ty, at)).replace(")0x0)", ")0)").into()
+                format!("(({}){address:#x})", self.speller.type_name(ty, at))
+                    .replace(")0x0)", ")0)")
+                    .into()
             }
             Value::Address { base, offset } => self.address(*base, *offset, ty, at),
             Value::Aggregate(_) => self.initializer(value, ty, at),
@@ -210,8 +223,8 @@ impl Lowering<'_> {
 
     /// An expression with this value, whose type is `ty` if that has a suffix of its own.
     fn integer(&self, number: &BigInt, ty: Type) -> String {
-        let class = |kind| self.types.class_of_kind(kind);
-        let own = self.types.int_kind(ty).filter(|&kind| suffix(kind).is_some());
+        let class = |kind| self.unit.types.class_of_kind(kind);
+        let own = self.unit.types.int_kind(ty).filter(|&kind| suffix(kind).is_some());
         let kinds = own.into_iter().chain([
             IntKind::Int,
             IntKind::UInt,
@@ -221,7 +234,7 @@ impl Lowering<'_> {
         let Some(kind) = kinds.into_iter().find(|&kind| class(kind).holds(number)) else {
             return self.wide_integer(
                 number,
-                self.types.int_class(ty).unwrap_or(class(IntKind::LongLong)),
+                self.unit.types.int_class(ty).unwrap_or(class(IntKind::LongLong)),
                 ty,
             );
         };
@@ -238,7 +251,7 @@ impl Lowering<'_> {
 
     /// Builds a value wider than any constant from 64-bit parts.
     fn wide_integer(&self, number: &BigInt, class: IntClass, ty: Type) -> String {
-        let name = match self.types.kind(ty) {
+        let name = match self.unit.types.kind(ty) {
             TypeKind::BitInt(_) => {
                 format!("{}_BitInt({})", if class.signed { "" } else { "unsigned " }, class.width)
             }
@@ -253,11 +266,11 @@ impl Lowering<'_> {
         format!("{}({})", if negative { "~" } else { "" }, parts.join(" | "))
     }
 
-    fn float(&mut self, number: SoftFloat, ty: Type, at: At) -> String {
+    fn float(&self, number: SoftFloat, ty: Type, at: At) -> String {
         let (target, is_gcc) =
-            (self.types.target(), self.types.toolchain.compiler.family == Family::Gcc);
+            (self.unit.types.target(), self.unit.types.toolchain.compiler.family == Family::Gcc);
         // A type without a suffix that every dialect takes is written through one that holds it.
-        let (suffix, is_exact) = match (self.types.float_kind(ty), number.format) {
+        let (suffix, is_exact) = match (self.unit.types.float_kind(ty), number.format) {
             (Some(FloatKind::Float), _) => ("f", true),
             (Some(FloatKind::Double), _) if !target.single_precision_constants => ("", true),
             (Some(FloatKind::LongDouble), _) => ("L", true),
@@ -272,7 +285,7 @@ impl Lowering<'_> {
             let (kind, payload) =
                 (if number.is_signaling() { "nans" } else { "nan" }, number.nan_payload());
             if !is_exact && (payload != 0 || number.is_signaling()) {
-                self.refuse(
+                self.diagnostics.refuse(
                     at.span,
                     "plainc cannot write the bits of this NaN",
                     "compute it at run time",
@@ -293,30 +306,31 @@ impl Lowering<'_> {
                 .unwrap_or_else(|| hexadecimal(magnitude))
                 + suffix
         };
-        let cast = if is_exact { String::new() } else { format!("({})", self.type_name(ty, at)) };
+        let cast =
+            if is_exact { String::new() } else { format!("({})", self.speller.type_name(ty, at)) };
         match (number.is_negative(), is_exact) {
             (false, true) => text,
             (negative, _) => format!("({cast}{}{text})", if negative { "-" } else { "" }),
         }
     }
 
-    fn address(&mut self, base: Base, mut offset: u64, pointer: Type, at: At) -> Fragment {
-        let (program, types) = (self.program, self.types);
+    fn address(&self, base: Base, mut offset: u64, pointer: Type, at: At) -> Fragment {
+        let (program, types) = (self.unit.program, self.unit.types);
         let (mut object, mut ty): (Fragment, Type) = match base {
-            Base::Function(id) => (self.marker(Key::Function(id)).into(), program[id].ty),
+            Base::Function(id) => (self.names.marker(Key::Function(id)).into(), program[id].ty),
             Base::Symbol(id) => {
                 let (symbol, entity) = (&program[id], Entity::Symbol(id));
-                let name = match self.is_visible(entity, at) {
-                    true => self.marker(Key::Visible(entity)),
-                    false if symbol.home.file_scope => self.unhidden(entity, at),
-                    false => self.marker(Key::Hoisted(entity)),
+                let name = match self.unit.is_visible(entity, at) {
+                    true => self.names.marker(Key::Visible(entity)),
+                    false if symbol.home.file_scope => self.speller.unhidden(entity, at),
+                    false => self.names.marker(Key::Hoisted(entity)),
                 };
                 (name.into(), symbol.ty)
             }
             Base::String(id) => (self.string(id).into(), program[id].ty),
             Base::Literal(id) => {
                 if !at.span.encloses(program[id].span) {
-                    self.refuse(
+                    self.diagnostics.refuse(
                         at.span,
                         "this points to a compound literal elsewhere",
                         "give that object a name",
@@ -347,35 +361,36 @@ impl Lowering<'_> {
         } else {
             fragment!["((char *)", address, format!(" + {offset})")]
         };
-        fragment!["((", self.type_name(pointer, at), ")", address, ")"]
+        fragment!["((", self.speller.type_name(pointer, at), ")", address, ")"]
     }
 
     /// The subscript or member access to the part that holds `offset`, its type, and where it starts.
     fn step_towards(&self, ty: Type, offset: u64) -> Option<(String, Type, u64)> {
-        if let Some((element, _)) = self.types.element(ty) {
-            let size = self.types.size_of(element).filter(|&size| size > 0)?;
+        if let Some((element, _)) = self.unit.types.element(ty) {
+            let size = self.unit.types.size_of(element).filter(|&size| size > 0)?;
             return Some((format!("[{}]", offset / size), element, offset / size * size));
         }
-        let field = self.types[self.types.record(ty)?].fields.iter().find(|field| {
+        let field = self.unit.types[self.unit.types.record(ty)?].fields.iter().find(|field| {
             let start = field.offset / 8;
             field.width.is_none()
                 && field.name.is_some()
-                && (start..start + self.types.size_of(field.ty).unwrap_or(0)).contains(&offset)
+                && (start..start + self.unit.types.size_of(field.ty).unwrap_or(0)).contains(&offset)
         })?;
         Some((
-            format!(".{}", self.source.names.spelling(field.name?)),
+            format!(".{}", self.unit.source.names.spelling(field.name?)),
             field.ty.with(ty.quals),
             field.offset / 8,
         ))
     }
 
     fn string(&self, id: plainc_sema::hir::ExprId) -> String {
-        let expr = &self.program[id];
+        let expr = &self.unit.program[id];
         let ExprKind::String(units) = &expr.kind else { return String::new() };
         let prefixes =
-            expr.span.positions().filter(|&pos| self.source.kind(pos) == TokenKind::String);
+            expr.span.positions().filter(|&pos| self.unit.source.kind(pos) == TokenKind::String);
         let prefixes = prefixes.map(|pos| {
-            self.source
+            self.unit
+                .source
                 .bytes(pos)
                 .iter()
                 .take_while(|byte| b"LuU8".contains(byte))

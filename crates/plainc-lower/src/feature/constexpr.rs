@@ -14,18 +14,37 @@ use plainc_sema::{Context, Site, find_keyword};
 use plainc_syntax::ast::{self, Derivation};
 use plainc_syntax::{Span, TokenKind};
 
-use crate::lowering::Lowering;
-use crate::service::{At, Chunk, Key, Layer, fragment};
+use super::tail_call::TailCallLowering;
+use crate::service::{
+    Chunk, Diagnostics, Edits, Hoisting, Key, Layer, Names, Services, Speller, Unused, fragment,
+};
+use crate::unit::{At, Unit};
 
-impl Lowering<'_> {
-    pub fn constexpr_function(&mut self, specifiers: &ast::Specifiers) {
-        let keyword = |kind| find_keyword(self.source, specifiers, kind);
+pub(crate) struct Constexpr<'a> {
+    unit: &'a Unit<'a>,
+    diagnostics: &'a Diagnostics,
+    edits: &'a Edits,
+    names: &'a Names<'a>,
+    speller: &'a Speller<'a>,
+    unused: &'a Unused<'a>,
+    hoisting: &'a Hoisting<'a>,
+    tail_calls: &'a TailCallLowering<'a>,
+}
+
+impl<'a> Constexpr<'a> {
+    pub fn new(services: Services<'a>, tail_calls: &'a TailCallLowering<'a>) -> Self {
+        let Services { unit, diagnostics, edits, names, speller, unused, hoisting, .. } = services;
+        Self { unit, diagnostics, edits, names, speller, unused, hoisting, tail_calls }
+    }
+
+    pub fn constexpr_function(&self, specifiers: &ast::Specifiers) {
+        let keyword = |kind| find_keyword(self.unit.source, specifiers, kind);
         let Some(constexpr) = keyword(TokenKind::Constexpr) else { return };
         let needs_inline =
-            keyword(TokenKind::Inline).is_none() && !self.tail.forbids_inline(specifiers);
+            keyword(TokenKind::Inline).is_none() && !self.tail_calls.forbids_inline(specifiers);
         let words = [
             keyword(TokenKind::Static).is_none().then_some("static"),
-            needs_inline.then(|| self.inline_keyword()),
+            needs_inline.then(|| self.unit.inline_keyword()),
         ];
         keyword(TokenKind::Extern).inspect(|&pos| self.edits.replace_token(pos, ""));
         self.put_first(
@@ -35,22 +54,22 @@ impl Lowering<'_> {
             "",
         );
         // Its calls may all be folded, in this unit or in another.
-        self.mark_specifiers_unused(specifiers);
+        self.unused.mark_specifiers_unused(specifiers);
     }
 
     /// Replaces the keyword. gcc wants a storage class before the other keywords.
     fn put_first(
-        &mut self,
+        &self,
         specifiers: &ast::Specifiers,
         keyword: u32,
         storage: String,
         qualifier: &str,
     ) {
         let typed_first = specifiers.ty.is_some()
-            && self.source.kind(specifiers.span.start) != TokenKind::LBracket;
+            && self.unit.source.kind(specifiers.span.start) != TokenKind::LBracket;
         let first = if typed_first { specifiers.span.start } else { specifiers.keywords[0] };
         let follows_storage = (first..keyword)
-            .all(|pos| matches!(self.source.kind(pos), TokenKind::Static | TokenKind::Extern));
+            .all(|pos| matches!(self.unit.source.kind(pos), TokenKind::Static | TokenKind::Extern));
         if follows_storage || storage.is_empty() {
             self.edits.replace_token(keyword, format!("{storage} {qualifier}").trim());
         } else {
@@ -59,8 +78,9 @@ impl Lowering<'_> {
         }
     }
 
+    /// Such an object is `const`, and at file scope it has internal linkage (C23 6.7.2, 6.2.2).
     pub fn constexpr_objects(
-        &mut self,
+        &self,
         context: Context,
         declaration: &ast::Declaration,
         base: Type,
@@ -68,8 +88,8 @@ impl Lowering<'_> {
         skippable: bool,
     ) {
         let specifiers = &declaration.specifiers;
-        let Some(keyword) = find_keyword(self.source, specifiers, TokenKind::Constexpr)
-            .filter(|_| !self.dialect.constexpr_objects)
+        let Some(keyword) = find_keyword(self.unit.source, specifiers, TokenKind::Constexpr)
+            .filter(|_| !self.unit.dialect.constexpr_objects)
         else {
             return;
         };
@@ -84,25 +104,25 @@ impl Lowering<'_> {
                 .span
                 .positions()
                 .take_while(|&pos| pos < declarator.name_place)
-                .filter(|&pos| self.source.kind(pos) == TokenKind::Star)
+                .filter(|&pos| self.unit.source.kind(pos) == TokenKind::Star)
                 .last();
             let (Some(qualifiers), Some(star)) = (pointer, star) else {
                 plain += 1;
                 continue;
             };
             pointers += 1;
-            if !qualifiers.iter().any(|&pos| self.source.kind(pos) == TokenKind::Const) {
+            if !qualifiers.iter().any(|&pos| self.unit.source.kind(pos) == TokenKind::Const) {
                 self.edits.replace_token(star, "*const ");
             }
         }
         let needs_const = plain > 0 && !base.quals.contains(Quals::CONST);
         if needs_const && pointers > 0 {
-            self.refuse(declaration.span, "this compiler lacks `constexpr`, and `const` would mean something else for the pointers here", "declare the pointers separately");
+            self.diagnostics.refuse(declaration.span, "this compiler lacks `constexpr`, and `const` would mean something else for the pointers here", "declare the pointers separately");
         }
         let at_file_scope = context.function.is_none();
         let has_storage = [TokenKind::Static, TokenKind::Register]
             .into_iter()
-            .any(|kind| find_keyword(self.source, specifiers, kind).is_some());
+            .any(|kind| find_keyword(self.unit.source, specifiers, kind).is_some());
         let needs_static = (at_file_scope || skippable) && !has_storage;
         self.put_first(
             specifiers,
@@ -111,27 +131,28 @@ impl Lowering<'_> {
             if needs_const && !inferred { "const" } else { "" },
         );
         if at_file_scope {
-            self.mark_specifiers_unused(specifiers);
+            self.unused.mark_specifiers_unused(specifiers);
         }
     }
 
     /// `(constexpr T){...}` becomes `(const T){...}`, and `(static T){...}` an object at file scope.
-    pub fn stored_literal(&mut self, context: Context, id: ExprId, name: &ast::TypeName) {
-        let expr = &self.program[id];
-        if find_keyword(self.source, &name.specifiers, TokenKind::Static).is_some()
+    pub fn stored_literal(&self, context: Context, id: ExprId, name: &ast::TypeName) {
+        let expr = &self.unit.program[id];
+        if find_keyword(self.unit.source, &name.specifiers, TokenKind::Static).is_some()
             && context.function.is_some()
         {
-            let object = self.marker(Key::Literal(id, context.item));
+            let object = self.names.marker(Key::Literal(id, context.item));
             self.edits.replace(expr.span, Layer::Expression, object);
         } else {
-            let ty = self.type_name(expr.ty, At::new(context, expr.span));
+            let ty = self.speller.type_name(expr.ty, At::new(context, expr.span));
             self.edits.replace(name.span, Layer::Expression, ty);
         }
     }
 
-    pub fn hoist_literal(&mut self, id: ExprId, item: usize) {
-        let expr = &self.program[id];
+    pub fn hoist_literal(&self, id: ExprId, item: usize) {
+        let expr = &self.unit.program[id];
         let context = self
+            .unit
             .program
             .sites
             .iter()
@@ -139,17 +160,25 @@ impl Lowering<'_> {
         let (ExprKind::CompoundLiteral { init: Init::List(list), .. }, Some((context, _))) =
             (&expr.kind, context)
         else {
-            return self.refuse(
+            return self.diagnostics.refuse(
                 expr.span,
                 "plainc does not lower a thread-local compound literal",
                 "declare an object",
             );
         };
-        let name = self.fresh_global(item, "literal");
-        let declaration = self.spell(expr.ty, At::file_scope(item, expr.span)).declare(&name);
-        self.names.given.insert(Key::Literal(id, item), name);
-        let code =
-            fragment![self.unused_attribute(), "static ", declaration, " = ", list.braces, ";"];
-        self.hoist(Chunk { rank: 3, ..Chunk::moved(item, context.sequence, list.braces, code) });
+        let name = self.names.fresh_global(item, "literal");
+        let declaration =
+            self.speller.spell(expr.ty, At::file_scope(item, expr.span)).declare(&name);
+        self.names.give(Key::Literal(id, item), name);
+        let code = fragment![
+            self.unit.unused_attribute(),
+            "static ",
+            declaration,
+            " = ",
+            list.braces,
+            ";"
+        ];
+        self.hoisting
+            .hoist(Chunk { rank: 3, ..Chunk::moved(item, context.sequence, list.braces, code) });
     }
 }

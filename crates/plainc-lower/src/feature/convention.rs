@@ -12,32 +12,29 @@ use std::collections::BTreeMap;
 use plainc_sema::Site;
 use plainc_syntax::Span;
 
-use crate::lowering::Lowering;
-use crate::service::Layer;
+use crate::service::{Edits, Layer};
+use crate::unit::Unit;
 
-impl Lowering<'_> {
-    pub fn lower_conventions(&mut self) {
-        let mut by_qualifier: BTreeMap<Span, Vec<_>> = BTreeMap::new();
-        for (_, site) in &self.program.sites {
-            if let Site::Convention { span, attribute, declarator, in_place } = site {
-                by_qualifier.entry(*span).or_default().push((attribute, *declarator, *in_place));
-            }
+pub(crate) fn lower(unit: &Unit, edits: &Edits) {
+    let mut by_qualifier: BTreeMap<Span, Vec<_>> = BTreeMap::new();
+    for (_, site) in &unit.program.sites {
+        if let Site::Convention { span, attribute, declarator, in_place } = site {
+            by_qualifier.entry(*span).or_default().push((attribute, *declarator, *in_place));
         }
-        for (span, uses) in by_qualifier {
-            let attribute = uses[0].0.as_ref().map(|name| format!("__attribute__(({name}))"));
-            let stays = uses.iter().all(|&(_, declarator, in_place)| {
-                in_place || declarator.is_empty() || declarator.encloses(span)
-            });
-            self.edits.replace(
-                span,
-                Layer::Expression,
-                attribute.clone().filter(|_| stays).unwrap_or_default(),
-            );
-            for (attribute, (_, declarator, _)) in
-                attribute.iter().cycle().zip(uses).filter(|_| !stays)
-            {
-                self.edits.wrap(declarator, Layer::Conversion, format!("({attribute} "), ")");
-            }
+    }
+    for (span, uses) in by_qualifier {
+        let attribute = uses[0].0.as_ref().map(|name| format!("__attribute__(({name}))"));
+        let stays = uses.iter().all(|&(_, declarator, in_place)| {
+            in_place || declarator.is_empty() || declarator.encloses(span)
+        });
+        edits.replace(
+            span,
+            Layer::Expression,
+            attribute.clone().filter(|_| stays).unwrap_or_default(),
+        );
+        for (attribute, (_, declarator, _)) in attribute.iter().cycle().zip(uses).filter(|_| !stays)
+        {
+            edits.wrap(declarator, Layer::Conversion, format!("({attribute} "), ")");
         }
     }
 }

@@ -9,38 +9,51 @@ use plainc_sema::types::{Quals, Type, TypeKind};
 use plainc_sema::{Context, find_keyword};
 use plainc_syntax::{Span, TokenKind, ast};
 
-use crate::lowering::Lowering;
-use crate::service::{At, Layer};
+use crate::service::{Edits, Layer, Services, Speller};
+use crate::unit::{At, Unit};
 
-impl Lowering<'_> {
+pub(crate) struct Inference<'a> {
+    unit: &'a Unit<'a>,
+    edits: &'a Edits,
+    speller: &'a Speller<'a>,
+}
+
+impl<'a> Inference<'a> {
+    pub fn new(services: Services<'a>) -> Self {
+        let Services { unit, edits, speller, .. } = services;
+        Self { unit, edits, speller }
+    }
+
     pub fn inferred(
-        &mut self,
+        &self,
         context: Context,
         specifiers: &ast::Specifiers,
         ty: Type,
         declarators: &[&ast::Declarator],
         standard: bool,
     ) {
-        let gnu = find_keyword(self.source, specifiers, TokenKind::AutoType);
-        let keyword = find_keyword(self.source, specifiers, TokenKind::Auto).or(gnu);
+        let gnu = find_keyword(self.unit.source, specifiers, TokenKind::AutoType);
+        let keyword = find_keyword(self.unit.source, specifiers, TokenKind::Auto).or(gnu);
         let (Some(keyword), Some(first)) = (keyword, declarators.first()) else { return };
-        let is_constexpr = find_keyword(self.source, specifiers, TokenKind::Constexpr).is_some()
-            && !self.dialect.constexpr_objects;
+        let is_constexpr = find_keyword(self.unit.source, specifiers, TokenKind::Constexpr)
+            .is_some()
+            && !self.unit.dialect.constexpr_objects;
         // A folded value may be written with a plainer type, or in braces.
         let equals = (standard || gnu.is_some())
             .then(|| {
-                (first.span.end..self.source.end())
-                    .find(|&pos| self.source.kind(pos) == TokenKind::Eq)
+                (first.span.end..self.unit.source.end())
+                    .find(|&pos| self.unit.source.kind(pos) == TokenKind::Eq)
             })
             .flatten();
-        let can_defer = equals.is_some_and(|pos| !self.is_folded(context, Span::token(pos + 1)));
-        if can_defer && (self.dialect.auto_inference || gnu.is_some()) && !is_constexpr {
+        let can_defer =
+            equals.is_some_and(|pos| !self.unit.is_folded(context, Span::token(pos + 1)));
+        if can_defer && (self.unit.dialect.auto_inference || gnu.is_some()) && !is_constexpr {
             return;
         }
         let qualifiers: Vec<_> = specifiers
             .keywords
             .iter()
-            .filter_map(|&pos| Some((pos, qualifier(self.source.kind(pos))?)))
+            .filter_map(|&pos| Some((pos, qualifier(self.unit.source.kind(pos))?)))
             .collect();
         let mut quals = qualifiers.iter().fold(Quals::NONE, |all, &(_, one)| all | one);
         let is_object = first.derivations.is_empty();
@@ -52,13 +65,13 @@ impl Lowering<'_> {
             span: context.statement.map_or(whole, |statement| statement.span),
             ..At::new(context, whole)
         };
-        let spelling = match self.try_spell(ty.with(quals), at) {
+        let spelling = match self.speller.try_spell(ty.with(quals), at) {
             Ok(spelling) => spelling,
             Err(_) if can_defer => return self.edits.replace_token(keyword, "__auto_type"),
-            Err(reason) => self.unspellable(reason, whole),
+            Err(reason) => self.speller.unspellable(reason, whole),
         };
         if equals.is_some() {
-            self.warn_of_target_type(ty, At { span: whole, ..at }, at.span);
+            self.speller.warn_of_target_type(ty, At { span: whole, ..at }, at.span);
         }
         qualifiers.into_iter().for_each(|(pos, _)| self.edits.replace_token(pos, ""));
         self.edits.replace_token(keyword, spelling.specifiers);
@@ -66,7 +79,8 @@ impl Lowering<'_> {
             return;
         }
         // `*p` binds less tightly than the suffix of an array or function type.
-        let has_suffix = matches!(self.types.kind(ty), TypeKind::Array(..) | TypeKind::Function(_));
+        let has_suffix =
+            matches!(self.unit.types.kind(ty), TypeKind::Array(..) | TypeKind::Function(_));
         let (open, close) = if has_suffix { ("(", ")") } else { ("", "") };
         let (before, after) =
             (format!("{}{open}", spelling.before), format!("{close}{}", spelling.after));
@@ -81,7 +95,7 @@ impl Lowering<'_> {
         }
     }
 
-    pub fn unbrace(&mut self, braces: Span, value: Span) {
+    pub fn unbrace(&self, braces: Span, value: Span) {
         self.edits.replace(braces, Layer::Expression, value);
     }
 }

@@ -11,28 +11,43 @@ use plainc_syntax::ast::InlineDefinition;
 use plainc_syntax::{Code, Diagnostic, Name, Span, TokenKind};
 use rustc_hash::FxHashSet;
 
-use crate::Purpose;
-use crate::lowering::Lowering;
-use crate::service::Layer;
+use super::tail_call::TailCallLowering;
+use crate::options::Purpose;
+use crate::service::{Diagnostics, Edits, Layer, Services};
+use crate::unit::Unit;
 
-impl Lowering<'_> {
-    pub fn lower_inline_definitions(&mut self) {
-        let (program, source) = (self.program, self.source);
+pub(crate) struct InlineDefinitions<'a> {
+    unit: &'a Unit<'a>,
+    diagnostics: &'a Diagnostics,
+    edits: &'a Edits,
+    tail_calls: &'a TailCallLowering<'a>,
+}
+
+impl<'a> InlineDefinitions<'a> {
+    pub fn new(services: Services<'a>, tail_calls: &'a TailCallLowering<'a>) -> Self {
+        let Services { unit, diagnostics, edits, .. } = services;
+        Self { unit, diagnostics, edits, tail_calls }
+    }
+
+    pub fn lower(&self) {
+        let (program, source) = (self.unit.program, self.unit.source);
         let external = self.external_inline_definitions();
         let mut waiting: Vec<&InlineDefinition> =
             program.ast.inline_definitions.iter().chain(&external).collect();
-        if waiting.is_empty() || self.dialect.gnu89_inline {
+        if waiting.is_empty() || self.unit.dialect.gnu89_inline {
             return;
         }
         // The starts of what may need something generated, in order.
         let functions = self
+            .unit
             .functions()
-            .filter(|&id| program[id].is_moved() || self.tail.has_step(id))
+            .filter(|&id| program[id].is_moved() || self.tail_calls.has_step(id))
             .map(|id| program[id].braces.start);
         let sites = program.sites.iter().filter_map(|(_, site)| match site {
             Site::Update { list, .. } => Some(list.braces.start),
             Site::EmptyInitializer { braces, ty, .. }
-                if self.types.is_variably_modified(*ty) && !self.dialect.empty_initializer =>
+                if self.unit.types.is_variably_modified(*ty)
+                    && !self.unit.dialect.empty_initializer =>
             {
                 Some(braces.start)
             }
@@ -44,7 +59,7 @@ impl Lowering<'_> {
         let is_made_static = |symbol: &&plainc_sema::Symbol| {
             symbol.constexpr
                 && symbol.home.file_scope
-                && (symbol.kind == SymbolKind::Function || !self.dialect.constexpr_objects)
+                && (symbol.kind == SymbolKind::Function || !self.unit.dialect.constexpr_objects)
         };
         let mut internal: FxHashSet<Name> =
             program.symbols.iter().filter(is_made_static).map(|symbol| symbol.name).collect();
@@ -66,7 +81,7 @@ impl Lowering<'_> {
                 }
                 let is_external = external.iter().any(|other| other.body == body);
                 // A migrated header has to serve every unit, the one with the external definition too.
-                let is_shared = self.options.purpose == Purpose::Migrate
+                let is_shared = self.unit.options.purpose == Purpose::Migrate
                     && source.location(body.start).file != 0
                     && !self.is_external_everywhere(definition);
                 if !is_shared && (is_external || not_called.contains(&definition.name)) {
@@ -90,34 +105,39 @@ impl Lowering<'_> {
     }
 
     /// Whether a declaration up to the definition already makes it an external one.
+    /// That takes one without `inline`, or with `extern` (C23 6.7.5).
     fn is_external_everywhere(&self, definition: &InlineDefinition) -> bool {
         let origins = self
+            .unit
             .program
             .globals
             .get(&definition.name)
             .into_iter()
-            .flat_map(|&id| &self.program[id].origins);
+            .flat_map(|&id| &self.unit.program[id].origins);
         let mut earlier = origins
             .map(Origin::specifiers)
             .filter(|specifiers| specifiers.span.start < definition.body.start);
-        let has = |specifiers, kind| find_keyword(self.source, specifiers, kind).is_some();
+        let has = |specifiers, kind| find_keyword(self.unit.source, specifiers, kind).is_some();
         earlier.any(|specifiers| {
             !has(specifiers, TokenKind::Inline) || has(specifiers, TokenKind::Extern)
         })
     }
 
-    fn make_static(&mut self, definition: &InlineDefinition) {
+    fn make_static(&self, definition: &InlineDefinition) {
         for &pos in &definition.declarations {
-            let unused =
-                if self.source.location(pos).file == 0 { "__attribute__((unused)) " } else { "" };
+            let unused = if self.unit.source.location(pos).file == 0 {
+                "__attribute__((unused)) "
+            } else {
+                ""
+            };
             self.edits.wrap(Span::token(pos), Layer::Conversion, format!("{unused}static "), "");
         }
         if let (Purpose::Migrate, Some(&pos)) =
-            (self.options.purpose, definition.declarations.last())
+            (self.unit.options.purpose, definition.declarations.last())
         {
             let message = format!(
                 "`{}` becomes `static inline`, because it uses what plainc generates",
-                self.source.names.spelling(definition.name)
+                self.unit.source.names.spelling(definition.name)
             );
             let help = "each unit then has its own copy, with its own address; a unit that only declares the function no longer links";
             self.diagnostics.push(
@@ -129,10 +149,10 @@ impl Lowering<'_> {
     /// The functions that say `inline` up to their definition, which this unit makes external.
     /// clang holds those to the rule too.
     fn external_inline_definitions(&self) -> Vec<InlineDefinition> {
-        let program = self.program;
+        let program = self.unit.program;
         let listed: FxHashSet<Name> =
             program.ast.inline_definitions.iter().map(|listed| listed.name).collect();
-        let functions = self.functions().filter_map(|id| {
+        let functions = self.unit.functions().filter_map(|id| {
             let symbol = &program[program[id].symbol?];
             if listed.contains(&symbol.name) || symbol.internal || !symbol.has_linkage {
                 return None;
@@ -141,13 +161,14 @@ impl Lowering<'_> {
             let earlier =
                 specifiers.filter(|specifiers| specifiers.span.start < program[id].braces.start);
             let declarations: Vec<_> = earlier
-                .filter_map(|specifiers| find_keyword(self.source, specifiers, TokenKind::Inline))
+                .filter_map(|specifiers| {
+                    find_keyword(self.unit.source, specifiers, TokenKind::Inline)
+                })
                 .collect();
-            let is_gnu = symbol
-                .origins
-                .iter()
-                .flat_map(|origin| &origin.specifiers().attributes)
-                .any(|attribute| self.source.word_at(attribute.name).contains("gnu_inline"));
+            let is_gnu =
+                symbol.origins.iter().flat_map(|origin| &origin.specifiers().attributes).any(
+                    |attribute| self.unit.source.word_at(attribute.name).contains("gnu_inline"),
+                );
             (!declarations.is_empty() && !is_gnu).then_some(InlineDefinition {
                 name: symbol.name,
                 body: program[id].braces,

@@ -1,16 +1,14 @@
-//! One module for each feature of the language.
+//! One module for each feature of the language. Each is a type that holds its own state, and the
+//! services and other features that it uses.
 
-mod c23;
-mod closure;
-mod constant;
-mod constexpr;
-mod convention;
-mod inference;
-mod inline;
-mod lambda;
-mod local_function;
-mod tail_call;
-mod update;
-
-pub(crate) use closure::Closures;
-pub(crate) use tail_call::TailPlan;
+pub(crate) mod c23;
+pub(crate) mod closure;
+pub(crate) mod constant;
+pub(crate) mod constexpr;
+pub(crate) mod convention;
+pub(crate) mod inference;
+pub(crate) mod inline;
+pub(crate) mod lambda;
+pub(crate) mod local_function;
+pub(crate) mod tail_call;
+pub(crate) mod update;

@@ -14,11 +14,18 @@ use plainc_sema::types::{Quals, TagId, Type, TypeKind};
 use plainc_sema::{Anchor, Context, Entity, Initialized, Position, Storage, SymbolId, SymbolKind};
 use plainc_syntax::{Span, TokenKind, ast, with_stack};
 
-use crate::lowering::Lowering;
-use crate::service::{At, Fragment, Helper, Key, Layer, Place, fragment};
+use crate::service::{
+    Diagnostics, Edits, Fragment, Helper, Key, Layer, Lvalue, Names, Services, Speller, Stores,
+    Temporaries, complete_array_length, drop_initializer, fragment, zero_initializer,
+};
+use crate::unit::{At, Unit};
 
 /// The longest `[first ... last]` that is written out.
 const LONGEST_RANGE: u64 = 4096;
+
+/// Shows that every update is lowered. Until then, an array may yet move to a temporary, and code
+/// that names it on the user's behalf, as a capture does, cannot be written.
+pub(crate) struct ArraysRelocated(());
 
 /// A sub-object to store to.
 #[derive(Clone)]
@@ -38,18 +45,34 @@ impl Target {
     }
 }
 
-impl Lowering<'_> {
+pub(crate) struct Updates<'a, 't> {
+    unit: &'a Unit<'a>,
+    diagnostics: &'a Diagnostics,
+    edits: &'a Edits,
+    names: &'a Names<'a>,
+    speller: &'a Speller<'a>,
+    stores: &'a Stores<'a>,
+    temporaries: &'t mut Temporaries<'a>,
+}
+
+impl<'a, 't> Updates<'a, 't> {
+    pub fn new(services: Services<'a>, temporaries: &'t mut Temporaries<'a>) -> Self {
+        let Services { unit, diagnostics, edits, names, speller, stores, .. } = services;
+        Self { unit, diagnostics, edits, names, speller, stores, temporaries }
+    }
+
     pub fn update(&mut self, context: Context, target: Initialized, list: &InitList) {
         match target {
             Initialized::Declarator { symbol, declaration, index, statement } => {
                 self.update_declared(context, symbol, (declaration, index), statement, list)
             }
             Initialized::Literal(id) => {
-                let (expr, at) = (&self.program[id], At::new(context, self.program[id].span));
+                let (expr, at) =
+                    (&self.unit.program[id], At::new(context, self.unit.program[id].span));
                 // A literal is loaded right after it is checked, if at all.
-                let next = self.program.exprs.get(id.index() + 1);
+                let next = self.unit.program.exprs.get(id.index() + 1);
                 let code = if !context.evaluated {
-                    self.phantom(expr.ty, at).operand().into()
+                    self.speller.phantom(expr.ty, at).operand().into()
                 } else if next
                     .is_some_and(|next| matches!(next.kind, ExprKind::Load(loaded) if loaded == id))
                 {
@@ -70,19 +93,19 @@ impl Lowering<'_> {
         statement: Anchor,
         list: &InitList,
     ) {
-        let (symbol, entry) = (&self.program[id], &declaration.declarators[index]);
+        let (symbol, entry) = (&self.unit.program[id], &declaration.declarators[index]);
         let (ty, at) = (symbol.ty, At::new(context, list.braces));
-        self.complete_array_length(id, &entry.declarator);
+        complete_array_length(self.unit, self.edits, id, &entry.declarator);
         let can_store = index + 1 == declaration.declarators.len()
             && matches!(statement.position, Position::BlockItem | Position::Labeled)
             && symbol.kind != SymbolKind::Object(Storage::Register)
-            && !self.types.holds_const(ty)
+            && !self.unit.types.holds_const(ty)
             && !ty.quals.contains(Quals::ATOMIC);
         if can_store {
-            let target = Target::new(self.marker(Key::Visible(Entity::Symbol(id))), ty);
+            let target = Target::new(self.names.marker(Key::Visible(Entity::Symbol(id))), ty);
             let mut stores = Vec::new();
             self.stores(&target, list, at, &mut stores);
-            match list.base.filter(|_| !self.types.is_array(ty) && !stores.is_empty()) {
+            match list.base.filter(|_| !self.unit.types.is_array(ty) && !stores.is_empty()) {
                 Some((_, base)) => {
                     stores.remove(0);
                     self.edits.replace(
@@ -91,7 +114,7 @@ impl Lowering<'_> {
                         self.assignment_operand(base),
                     );
                 }
-                None => self.drop_initializer(entry, list.braces, ""),
+                None => drop_initializer(self.edits, entry, list.braces, ""),
             }
             let statements = Fragment::join(
                 stores.into_iter().map(|store| fragment![Piece::Newline, store, ";"]),
@@ -99,17 +122,18 @@ impl Lowering<'_> {
             );
             return self.edits.wrap(declaration.span, Layer::Statement, "", statements);
         }
-        if !self.types.is_array(ty) {
+        if !self.unit.types.is_array(ty) {
             let value = self.in_temporary(context, ty, list, at, false);
             return self.edits.replace(list.braces, Layer::Expression, value);
         }
         // An array cannot be initialised from another, so its name becomes a pointer to the temporary.
         let attributes = declaration.specifiers.attributes.iter().chain(&entry.attributes);
-        let is_harmless =
-            |attribute: &ast::Attribute| self.source.word_at(attribute.name).contains("unused");
+        let is_harmless = |attribute: &ast::Attribute| {
+            self.unit.source.word_at(attribute.name).contains("unused")
+        };
         if !declaration.specifiers.alignments.is_empty() || !attributes.into_iter().all(is_harmless)
         {
-            self.refuse(
+            self.diagnostics.refuse(
                 entry.span,
                 "plainc cannot keep the attributes of this array in a functional update",
                 "declare it alone and without `const`",
@@ -118,22 +142,8 @@ impl Lowering<'_> {
         let address = self.in_temporary(context, ty, list, at, true);
         self.edits.replace(list.braces, Layer::Expression, address);
         self.edits.wrap(Span::token(symbol.pos), Layer::Conversion, "(*const ", ")");
-        let name = self.marker(Key::Visible(Entity::Symbol(id)));
-        self.places.relocated.insert(id, Place::Behind(name));
-    }
-
-    /// Puts `rest` in place of `= { ... }`.
-    pub fn drop_initializer(
-        &mut self,
-        entry: &ast::InitDeclarator,
-        braces: Span,
-        rest: impl Into<Fragment>,
-    ) {
-        self.edits.replace(
-            entry.span,
-            Layer::Statement,
-            fragment![Span::new(entry.span.start, braces.start - 1), rest],
-        );
+        let name = self.names.marker(Key::Visible(Entity::Symbol(id)));
+        self.speller.relocate(id, Lvalue::Behind(name));
     }
 
     /// `(stores..., temporary)`, or the same for its address.
@@ -146,10 +156,10 @@ impl Lowering<'_> {
         address: bool,
     ) -> Fragment {
         let ty = qualified.unqualified();
-        let holds_const = self.types.holds_const(ty);
-        let [value, bytes] = ["value", "bytes"].map(|word| self.fixed_local(word));
-        let name = self.temporary(context, at.span, "updated", |lowering, name, at| {
-            let spelling = lowering.spell(ty, at);
+        let holds_const = self.unit.types.holds_const(ty);
+        let [value, bytes] = ["value", "bytes"].map(|word| self.names.fixed_local(word));
+        let name = self.temporaries.add(context, at.span, "updated", |name, at| {
+            let spelling = self.speller.spell(ty, at);
             match holds_const {
                 // Through the bytes, its `const` members may be written.
                 true => format!(
@@ -164,10 +174,11 @@ impl Lowering<'_> {
         let mut steps = Vec::new();
         self.stores(&Target::new(&object, ty), list, at, &mut steps);
         steps.push(match address {
-            true if qualified != ty => {
-                format!("({})&{object}", self.type_name(self.types.pointer_to(qualified), at))
-                    .into()
-            }
+            true if qualified != ty => format!(
+                "({})&{object}",
+                self.speller.type_name(self.unit.types.pointer_to(qualified), at)
+            )
+            .into(),
             true => format!("&{object}").into(),
             false => object.into(),
         });
@@ -175,10 +186,11 @@ impl Lowering<'_> {
     }
 
     /// The expressions that give `target` the value of a list, in order.
+    /// The base comes first, and a later initialiser overrides an earlier (N3266 4.2, C23 6.7.11).
     fn stores(&mut self, target: &Target, list: &InitList, at: At, stores: &mut Vec<Fragment>) {
         if !list.understood {
             let help = "check that each initialiser has a member or element to go to, and cast any value of an unusual type";
-            return self.refuse(
+            return self.diagnostics.refuse(
                 list.braces,
                 "plainc cannot match this initialiser list to its type",
                 help,
@@ -201,7 +213,7 @@ impl Lowering<'_> {
                 Init::List(nested) if nested.has_update || first.within.is_some() => {
                     with_stack(|| self.stores(first, nested, at, stores))
                 }
-                Init::Value(_, span) if !self.types.is_array(first.ty) => {
+                Init::Value(_, span) if !self.unit.types.is_array(first.ty) => {
                     stores.push(self.store_to(first, (*span).into(), at))
                 }
                 value => {
@@ -213,8 +225,12 @@ impl Lowering<'_> {
                         Init::Value(_, string) => fragment!["{ ", *string, " }"],
                         Init::Zero => continue,
                     };
-                    let literal =
-                        fragment!["(", self.type_name(first.ty.unqualified(), at), ")", braces];
+                    let literal = fragment![
+                        "(",
+                        self.speller.type_name(first.ty.unqualified(), at),
+                        ")",
+                        braces
+                    ];
                     stores.push(self.store_to(first, literal, at));
                 }
             }
@@ -226,11 +242,15 @@ impl Lowering<'_> {
     }
 
     fn zero_braces(&self, ty: Type) -> String {
-        if self.types.is_aggregate(ty) { self.zero_initializer(ty) } else { "{0}".into() }
+        if self.unit.types.is_aggregate(ty) {
+            zero_initializer(self.unit, ty)
+        } else {
+            "{0}".into()
+        }
     }
 
     fn parts(&mut self, outer: &Target, step: Step, at: At) -> Vec<Target> {
-        let element = match self.types.kind(outer.ty) {
+        let element = match self.unit.types.kind(outer.ty) {
             TypeKind::Array(element, _) | TypeKind::Vector { element, .. } => {
                 element.with(outer.ty.quals)
             }
@@ -246,7 +266,7 @@ impl Lowering<'_> {
                 (first..=last).map(|index| indexed(index.to_string().into())).collect()
             }
             Step::Range(..) => {
-                self.refuse(
+                self.diagnostics.refuse(
                     at.span,
                     format!(
                         "a range in a functional update can have at most {LONGEST_RANGE} elements"
@@ -256,14 +276,18 @@ impl Lowering<'_> {
                 Vec::new()
             }
             Step::Field(tag, index) => {
-                let field = self.types.field(tag, index);
+                let field = self.unit.types.field(tag, index);
                 let ty = field.ty.with(outer.ty.quals);
                 let (named, offset) = outer.within.unwrap_or((outer.ty, 0));
                 vec![match field.name {
                     Some(name) => Target {
                         bits: field.width.map(|_| (Box::new(outer.clone()), tag, index)),
                         ..Target::new(
-                            fragment![outer.lvalue.clone(), ".", self.source.names.spelling(name)],
+                            fragment![
+                                outer.lvalue.clone(),
+                                ".",
+                                self.unit.source.names.spelling(name)
+                            ],
                             ty,
                         )
                     },
@@ -277,19 +301,19 @@ impl Lowering<'_> {
     }
 
     fn clear_target(&mut self, target: &Target, at: At, stores: &mut Vec<Fragment>) {
-        match self.types.record(target.ty).filter(|_| target.within.is_some()) {
+        match self.unit.types.record(target.ty).filter(|_| target.within.is_some()) {
             // An anonymous member has no name to take the address of.
             Some(tag) => {
                 for (index, _) in
-                    (0..).zip(&self.types[tag].fields).filter(|(_, field)| !field.is_padding())
+                    (0..).zip(&self.unit.types[tag].fields).filter(|(_, field)| !field.is_padding())
                 {
                     self.parts(target, Step::Field(tag, index), at)
                         .iter()
                         .for_each(|part| self.clear_target(part, at, stores));
                 }
             }
-            None if self.types.is_aggregate(target.ty) => {
-                stores.push(self.clear(target.lvalue.clone(), target.ty, at))
+            None if self.unit.types.is_aggregate(target.ty) => {
+                stores.push(self.stores.clear(target.lvalue.clone(), target.ty, at))
             }
             None => stores.push(self.store_to(target, "0".into(), at)),
         }
@@ -298,48 +322,52 @@ impl Lowering<'_> {
     fn store_to(&mut self, target: &Target, value: Fragment, at: At) -> Fragment {
         let Some((outer, tag, index)) = target.bits.as_ref().filter(|_| target.ty.is_const())
         else {
-            return self.store(target.lvalue.clone(), target.ty, value, at);
+            return self.stores.store(target.lvalue.clone(), target.ty, value, at);
         };
         // A `const` bit-field has no address, so its bits are copied from a structure made for that.
-        let field = self.types.field(*tag, *index);
+        let field = self.unit.types.field(*tag, *index);
         let (named, offset) = outer.within.unwrap_or((outer.ty, 0));
-        if self.types[*tag].layout.is_none() {
-            self.refuse(
+        if self.unit.types[*tag].layout.is_none() {
+            self.diagnostics.refuse(
                 at.span,
                 "plainc does not know where this `const` bit-field lies",
                 "drop its `const`",
             );
         }
-        let name = field.name.map_or("", |name| self.source.names.spelling(name));
+        let name = field.name.map_or("", |name| self.unit.source.names.spelling(name));
         let source = fragment![
             "&(",
-            self.type_name(named.unqualified(), at),
+            self.speller.type_name(named.unqualified(), at),
             "){ .",
             name,
             " = ",
             value,
             " }"
         ];
-        let place = format!(", {}, {})", offset + field.offset, field.width.unwrap_or(0));
+        let bits = format!(", {}, {})", offset + field.offset, field.width.unwrap_or(0));
         fragment![
-            self.helper(Helper::CopyBits, at.item),
+            self.stores.helper(Helper::CopyBits, at.item),
             "(",
-            self.bytes_of(outer.lvalue.clone(), named),
+            self.stores.bytes_of(outer.lvalue.clone(), named),
             ", ",
             source,
-            place
+            bits
         ]
     }
 
     /// The tokens of an expression, in parentheses if they hold a comma operator.
     fn assignment_operand(&self, span: Span) -> Fragment {
         let mut depth = 0;
-        let has_comma = span.positions().map(|pos| self.source.kind(pos)).any(|kind| {
+        let has_comma = span.positions().map(|pos| self.unit.source.kind(pos)).any(|kind| {
             use TokenKind::*;
             depth += i32::from(matches!(kind, LParen | LBracket | LBrace))
                 - i32::from(matches!(kind, RParen | RBracket | RBrace));
             depth == 0 && kind == Comma
         });
         if has_comma { fragment!["(", span, ")"] } else { span.into() }
+    }
+
+    pub fn finish(self) -> ArraysRelocated {
+        ArraysRelocated(())
     }
 }

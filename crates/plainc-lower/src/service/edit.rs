@@ -3,15 +3,16 @@
 //! There are no insertions, because a place between two tokens belongs to neither side when one
 //! of them moves. To add text, an edit wraps a range instead.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::ops::Bound;
 
 use plainc_render::Piece;
+use plainc_sema::{Anchor, Position};
 use plainc_syntax::{Pos, Span, with_stack};
 
-use super::{Fragment, fragment};
+use super::fragment::{Fragment, fragment};
 
 /// Of two edits on the same range, the later layer encloses the earlier.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,34 +31,47 @@ type Order = (Pos, Reverse<Pos>, Reverse<Layer>, Reverse<usize>);
 
 #[derive(Default)]
 pub(crate) struct Edits {
-    by_place: BTreeMap<Order, Fragment>,
-    /// An edit that a moved range cut in two. That is a fault of plainc's, and must not go unseen.
-    pub torn: Cell<Option<Span>>,
+    by_range: RefCell<BTreeMap<Order, Fragment>>,
+    torn: Cell<Option<Span>>,
 }
 
 impl Edits {
     pub fn is_empty(&self) -> bool {
-        self.by_place.is_empty()
+        self.by_range.borrow().is_empty()
     }
 
-    pub fn replace(&mut self, span: Span, layer: Layer, replacement: impl Into<Fragment>) {
+    /// An edit that a moved range cut in two. That is a fault of plainc's, and must not go unseen.
+    pub fn torn(&self) -> Option<Span> {
+        self.torn.get()
+    }
+
+    pub fn replace(&self, span: Span, layer: Layer, replacement: impl Into<Fragment>) {
         debug_assert!(!span.is_empty());
-        let order = (span.start, Reverse(span.end), Reverse(layer), Reverse(self.by_place.len()));
-        self.by_place.insert(order, replacement.into());
+        let mut by_range = self.by_range.borrow_mut();
+        let order = (span.start, Reverse(span.end), Reverse(layer), Reverse(by_range.len()));
+        by_range.insert(order, replacement.into());
     }
 
-    pub fn replace_token(&mut self, pos: Pos, replacement: impl Into<Fragment>) {
+    pub fn replace_token(&self, pos: Pos, replacement: impl Into<Fragment>) {
         self.replace(Span::token(pos), Layer::Token, replacement);
     }
 
     pub fn wrap(
-        &mut self,
+        &self,
         span: Span,
         layer: Layer,
         before: impl Into<Fragment>,
         after: impl Into<Fragment>,
     ) {
         self.replace(span, layer, fragment![before, span, after]);
+    }
+
+    pub fn remove_statement(&self, statement: Anchor) {
+        let is_optional = matches!(
+            statement.position,
+            Position::BlockItem | Position::FileScope | Position::Member
+        );
+        self.replace(statement.span, Layer::Removal, if is_optional { "" } else { ";" });
     }
 
     /// Applies the edits to each range of a fragment.
@@ -86,8 +100,8 @@ impl Edits {
             _ => Bound::Included(first_at(span.start)),
         };
         let mut next = span.start;
-        while let Some((&order, replacement)) = self.by_place.range((from, Bound::Unbounded)).next()
-        {
+        let by_range = self.by_range.borrow();
+        while let Some((&order, replacement)) = by_range.range((from, Bound::Unbounded)).next() {
             let (start, Reverse(end), ..) = order;
             if start >= span.end {
                 break;
@@ -117,7 +131,7 @@ mod tests {
 
     #[test]
     fn an_outer_edit_renders_the_edits_within_it() {
-        let mut edits = Edits::default();
+        let edits = Edits::default();
         edits.wrap(Span::new(1, 3), Layer::Conversion, "(", ")");
         edits.wrap(Span::new(1, 3), Layer::Expression, "[", "]");
         edits.replace_token(2, "x");

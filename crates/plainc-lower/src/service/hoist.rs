@@ -15,122 +15,105 @@
 //! Invariant: each name still denotes the entity it did before. Types and objects are moved,
 //! never copied: two `last`s would be two counters.
 
+use std::cell::RefCell;
 use std::collections::BTreeMap;
 
 use plainc_render::Piece;
-use plainc_sema::types::{Length, TagId, TagKind};
+use plainc_sema::types::{TagId, TagKind};
 use plainc_sema::{
-    Anchor, Entity, FunctionId, Origin, Position, Sequence, SymbolId, SymbolKind, first_derivation,
+    Anchor, Entity, FunctionId, Origin, Sequence, SymbolId, SymbolKind, first_derivation,
 };
-use plainc_syntax::ast::{self, ArrayLength, Derivation, TypeSpecifier};
+use plainc_syntax::ast::{self, Derivation, TypeSpecifier};
 use plainc_syntax::{Pos, Span, TokenKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Fragment, Key, Layer, fragment};
-use crate::lowering::Lowering;
+use super::chunk::Chunk;
+use super::diagnostics::Diagnostics;
+use super::edit::{Edits, Layer};
+use super::fragment::{Fragment, fragment};
+use super::initializer::complete_array_length;
+use super::key::Key;
+use super::names::Names;
+use super::unused::Unused;
+use crate::unit::Unit;
 
-/// One declaration or definition at file scope.
-#[derive(Clone)]
-pub(crate) struct Chunk {
-    pub item: usize,
-    pub after_item: bool,
-    /// Orders the chunks of an item. At one moment, what others need has the lower rank.
-    pub sequence: Sequence,
-    pub rank: u8,
-    /// The place that it is made from.
-    pub pos: Pos,
-    /// The user's tokens that it takes along.
-    pub moved: Option<Span>,
-    pub function: Option<FunctionId>,
-    pub code: Fragment,
-}
-
-impl Chunk {
-    pub fn generated(item: usize, sequence: Sequence, pos: Pos, code: impl Into<Fragment>) -> Self {
-        Self {
-            item,
-            after_item: false,
-            sequence,
-            rank: 1,
-            pos,
-            moved: None,
-            function: None,
-            code: code.into(),
-        }
-    }
-
-    pub fn moved(item: usize, sequence: Sequence, span: Span, code: impl Into<Fragment>) -> Self {
-        Self { rank: 2, moved: Some(span), ..Self::generated(item, sequence, span.start, code) }
-    }
-}
-
-#[derive(Default)]
-pub(crate) struct Hoisting {
-    pub chunks: Vec<Chunk>,
-    provided: FxHashSet<Key>,
+pub(crate) struct Hoisting<'a> {
+    unit: &'a Unit<'a>,
+    diagnostics: &'a Diagnostics,
+    edits: &'a Edits,
+    names: &'a Names<'a>,
+    unused: &'a Unused<'a>,
+    chunks: RefCell<Vec<Chunk>>,
+    provided: RefCell<FxHashSet<Key>>,
     /// The chunk that declares each symbol ahead of its definition.
-    forward: FxHashMap<SymbolId, usize>,
+    forward: RefCell<FxHashMap<SymbolId, usize>>,
     /// For each declaration, which of its declarators have left it.
-    vacated: BTreeMap<Anchor, Vec<(Span, bool)>>,
+    vacated: RefCell<BTreeMap<Anchor, Vec<(Span, bool)>>>,
 }
 
-impl<'a> Lowering<'a> {
-    pub fn hoist(&mut self, chunk: Chunk) {
-        self.hoisting.chunks.push(chunk);
-    }
-
-    /// Provides what a marker or a reference stands for, to the chunk at `user` or to an item.
-    pub fn require(&mut self, key: Key, user: Option<usize>) {
-        let user = user
-            .map(|index| &self.hoisting.chunks[index])
-            .map(|chunk| (chunk.item, chunk.sequence, chunk.after_item, chunk.function));
-        match (key, user) {
-            (Key::Visible(_), None) => {}
-            (Key::Visible(entity), Some((_, _, _, function)))
-                if self.travels_with(entity, function) => {}
-            (Key::Visible(entity) | Key::Hoisted(entity), _) => {
-                let early = user
-                    .filter(|&(_, _, after_item, _)| !after_item)
-                    .map(|(item, sequence, ..)| (item, sequence));
-                self.require_entity(entity, early, matches!(key, Key::Hoisted(_)));
-            }
-            _ if self.hoisting.provided.insert(key) => self.generate(key),
-            _ => {}
+impl<'a> Hoisting<'a> {
+    pub fn new(
+        unit: &'a Unit<'a>,
+        diagnostics: &'a Diagnostics,
+        edits: &'a Edits,
+        names: &'a Names<'a>,
+        unused: &'a Unused<'a>,
+    ) -> Self {
+        Self {
+            unit,
+            diagnostics,
+            edits,
+            names,
+            unused,
+            chunks: RefCell::default(),
+            provided: RefCell::default(),
+            forward: RefCell::default(),
+            vacated: RefCell::default(),
         }
     }
 
-    /// Whether the entity is declared in the body, or is a parameter, of a moved function.
-    fn travels_with(&self, entity: Entity, function: Option<FunctionId>) -> bool {
-        let (pos, is_object) = match entity {
-            Entity::Symbol(id) => (self.program[id].pos, self.program[id].is_automatic()),
-            Entity::Tag(id) => (self.types[id].pos, false),
-        };
-        is_object
-            || function.is_some_and(|id| {
-                self.program[id].braces.contains(pos)
-                    && self.moved_owner(self.program.home(entity).function) == Some(id)
-            })
+    pub fn hoist(&self, chunk: Chunk) {
+        self.chunks.borrow_mut().push(chunk);
     }
 
-    /// `early` is the item and moment of a user that comes before its item.
-    fn require_entity(&mut self, entity: Entity, early: Option<(usize, Sequence)>, forced: bool) {
-        let (program, home) = (self.program, self.program.home(entity));
+    /// The chunks are numbered in the order of their making.
+    pub fn chunk(&self, index: usize) -> Option<Chunk> {
+        self.chunks.borrow().get(index).cloned()
+    }
+
+    pub fn take_chunks(&self) -> Vec<Chunk> {
+        self.chunks.take()
+    }
+
+    /// True just once for each key: the caller is then the one to provide it.
+    pub fn claim(&self, key: Key) -> bool {
+        self.provided.borrow_mut().insert(key)
+    }
+
+    /// Defines a lambda or a local function at file scope.
+    pub fn hoist_function(&self, id: FunctionId, code: Fragment) {
+        let function = &self.unit.program[id];
+        let chunk = Chunk::moved(function.context.item, function.completed, function.span, code);
+        self.hoist(Chunk { function: Some(id), ..chunk });
+    }
+
+    /// Makes one of the user's entities available at file scope. `early` is the item and moment of
+    /// a user that comes before its item.
+    pub fn require_entity(&self, entity: Entity, early: Option<(usize, Sequence)>, forced: bool) {
+        let (program, home) = (self.unit.program, self.unit.program.home(entity));
         let is_in_users_item =
             |pos| early.is_some_and(|(item, _)| program.ast.items[item].span.contains(pos));
         match entity {
             Entity::Tag(id) => {
-                let tag = &self.types[id];
+                let tag = &self.unit.types[id];
                 let pos = tag.definition.map_or(tag.pos, |definition| definition.start);
                 let is_marked = program.ast.items.get(home.item).is_some_and(|item| item.marked);
-                if let Some(closure) = tag.closure {
-                    self.require_closure(closure, id);
-                } else if !home.file_scope
+                if !home.file_scope
                     || is_in_users_item(pos)
                     || (forced && is_marked && tag.definition.is_some())
                 {
                     self.hoist_tag(id);
-                } else if tag.name.is_none() && self.hoisting.provided.insert(Key::Hoisted(entity))
-                {
+                } else if tag.name.is_none() && self.claim(Key::Hoisted(entity)) {
                     let name = self.rename(entity, home.item, "type");
                     self.edits.wrap(
                         Span::token(tag.name_place),
@@ -160,44 +143,24 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    fn rename(&mut self, entity: Entity, item: usize, word: &str) -> String {
-        let name = self.fresh_global(item, word);
-        self.names.given.insert(Key::Hoisted(entity), name.clone());
+    pub fn rename(&self, entity: Entity, item: usize, word: &str) -> String {
+        let name = self.names.fresh_global(item, word);
+        self.names.give(Key::Hoisted(entity), name.clone());
         name
     }
 
-    fn require_closure(&mut self, closure: FunctionId, tag: TagId) {
-        if self.hoisting.provided.insert(Key::Hoisted(Entity::Tag(tag))) {
-            let function = &self.program[closure];
-            let name = self.rename(
-                Entity::Tag(tag),
-                function.context.item,
-                &self.function_word(closure, "closure"),
-            );
-            let code = self.closure_structure(closure, &name);
-            let chunk = Chunk::generated(
-                function.context.item,
-                function.completed,
-                function.span.start,
-                code,
-            );
-            self.hoist(Chunk { rank: 0, ..chunk });
-            self.require(Key::Function(closure), None);
-        }
-    }
-
-    fn hoist_tag(&mut self, id: TagId) {
-        let (program, entity) = (self.program, Entity::Tag(id));
-        if !self.hoisting.provided.insert(Key::Hoisted(entity)) {
+    fn hoist_tag(&self, id: TagId) {
+        let (program, entity) = (self.unit.program, Entity::Tag(id));
+        if !self.claim(Key::Hoisted(entity)) {
             return;
         }
-        let tag = &self.types[id];
+        let tag = &self.unit.types[id];
         let pos = tag.definition.map_or(tag.pos, |definition| definition.start);
         let item = program.ast.items.partition_point(|item| item.span.end <= pos);
         let word = tag
             .name
             .or(tag.typedef.map(|typedef| program[typedef].name))
-            .map_or("type", |name| self.source.names.spelling(name));
+            .map_or("type", |name| self.unit.source.names.spelling(name));
         let name = if tag.home.file_scope && tag.name.is_some() {
             word.to_owned()
         } else {
@@ -212,7 +175,7 @@ impl<'a> Lowering<'a> {
             .iter()
             .filter(|statement| program.ast.items[item].span.encloses(statement.span))
         {
-            self.remove_statement(statement);
+            self.edits.remove_statement(statement);
         }
 
         let is_named_inside = |body: Span| {
@@ -245,20 +208,20 @@ impl<'a> Lowering<'a> {
     }
 
     /// Moves a typedef, a static object or a local function, with all its declarations.
-    pub fn hoist_symbol(&mut self, id: SymbolId) {
-        let (symbol, entity) = (&self.program[id], Entity::Symbol(id));
-        if !self.hoisting.provided.insert(Key::Hoisted(entity)) {
+    pub fn hoist_symbol(&self, id: SymbolId) {
+        let (symbol, entity) = (&self.unit.program[id], Entity::Symbol(id));
+        if !self.claim(Key::Hoisted(entity)) {
             return;
         }
         if !symbol.home.file_scope {
-            self.rename(entity, symbol.home.item, self.program.name_of(id));
+            self.rename(entity, symbol.home.item, self.unit.program.name_of(id));
         }
-        if self.types.is_variably_modified(symbol.ty) {
+        if self.unit.types.is_variably_modified(symbol.ty) {
             let message = format!(
                 "`{}` has to move to file scope, but its type is variably modified",
-                self.program.name_of(id)
+                self.unit.program.name_of(id)
             );
-            self.refuse(
+            self.diagnostics.refuse(
                 Span::token(symbol.pos),
                 message,
                 "give it a type without a run-time length",
@@ -274,7 +237,7 @@ impl<'a> Lowering<'a> {
                 .positions()
                 .find(|&pos| self.takes_label_address(pos, symbol.home.function))
             {
-                self.refuse(
+                self.diagnostics.refuse(
                     Span::new(pos, pos + 2),
                     "this object has to move to file scope, away from the label",
                     "keep the table out of lambdas and local functions",
@@ -286,19 +249,19 @@ impl<'a> Lowering<'a> {
                 ..Chunk::moved(symbol.home.item, completed, entry.span, code)
             });
             let all = || declaration.declarators.iter().map(|entry| (entry.span, false)).collect();
-            self.hoisting.vacated.entry(statement).or_insert_with(all)[index].1 = true;
+            self.vacated.borrow_mut().entry(statement).or_insert_with(all)[index].1 = true;
         }
     }
 
     fn takes_label_address(&self, pos: Pos, function: Option<FunctionId>) -> bool {
         use TokenKind::*;
         function.is_some()
-            && self.source.kind(pos) == AmpAmp
-            && matches!(self.source.kind(pos - 1), Eq | Comma | LBrace | LParen | Minus)
+            && self.unit.source.kind(pos) == AmpAmp
+            && matches!(self.unit.source.kind(pos - 1), Eq | Comma | LBrace | LParen | Minus)
     }
 
     /// The declaration with just this part of its declarators.
-    fn declarator_alone(&mut self, declaration: &ast::Declaration, part: Span) -> Fragment {
+    fn declarator_alone(&self, declaration: &ast::Declaration, part: Span) -> Fragment {
         let specifiers = declaration.specifiers.span;
         if declaration.declarators.len() == 1
             && part.end == declaration.span.last()
@@ -310,15 +273,18 @@ impl<'a> Lowering<'a> {
     }
 
     /// Specifiers that are written twice must not define their type twice.
-    fn repeated_specifiers(&mut self, specifiers: &ast::Specifiers) -> Span {
+    fn repeated_specifiers(&self, specifiers: &ast::Specifiers) -> Span {
         let defines = matches!(
             &specifiers.ty,
             Some(TypeSpecifier::Tag(_) | TypeSpecifier::Typeof { .. } | TypeSpecifier::Atomic(_))
         );
         if defines
-            && specifiers.span.positions().any(|pos| self.source.kind(pos) == TokenKind::LBrace)
+            && specifiers
+                .span
+                .positions()
+                .any(|pos| self.unit.source.kind(pos) == TokenKind::LBrace)
         {
-            let tags = (0..).map(TagId).zip(&self.types.tags);
+            let tags = (0..).map(TagId).zip(&self.unit.types.tags);
             let outermost = tags
                 .filter_map(|(id, tag)| {
                     Some((tag.definition.filter(|&body| specifiers.span.encloses(body))?.start, id))
@@ -329,14 +295,15 @@ impl<'a> Lowering<'a> {
         specifiers.span
     }
 
-    /// A block-scope `extern` stays, since it may hide an outer name, and file scope gets a copy.
-    fn copy_extern(&mut self, id: SymbolId) {
-        let (program, symbol) = (self.program, &self.program[id]);
+    /// A block-scope `extern` stays, since it may hide an outer name (C23 6.2.2), and file scope
+    /// gets a copy.
+    fn copy_extern(&self, id: SymbolId) {
+        let (program, symbol) = (self.unit.program, &self.unit.program[id]);
         let Some(&Origin::Declarator { declaration, index, completed, .. }) = symbol.origins.last()
         else {
             return;
         };
-        if !self.hoisting.provided.insert(Key::Hoisted(Entity::Symbol(id))) {
+        if !self.claim(Key::Hoisted(Entity::Symbol(id))) {
             return;
         }
         if program.globals.get(&symbol.name).is_some_and(|&global| !program[global].has_linkage) {
@@ -344,14 +311,14 @@ impl<'a> Lowering<'a> {
                 "`{}` has to be declared at file scope, where that name means something else",
                 program.name_of(id)
             );
-            self.refuse(
+            self.diagnostics.refuse(
                 Span::token(symbol.pos),
                 message,
                 "declare it inside the lambda or local function that uses it",
             );
         }
         if symbol.kind != SymbolKind::Function {
-            self.mark_unused(id);
+            self.unused.mark_unused(id);
         }
         let part = declaration.declarators[index].span;
         let code = fragment![self.repeated_specifiers(&declaration.specifiers), " ", part, ";"];
@@ -359,8 +326,8 @@ impl<'a> Lowering<'a> {
     }
 
     /// Declares a function or object before a chunk that needs it sooner than it is defined.
-    fn declare_ahead(&mut self, id: SymbolId, moment: Sequence) {
-        let symbol = &self.program[id];
+    fn declare_ahead(&self, id: SymbolId, moment: Sequence) {
+        let symbol = &self.unit.program[id];
         let Some(&origin) = symbol.origins.first() else { return };
         let declared = if let Origin::Declarator { completed, .. } = origin {
             completed
@@ -370,8 +337,8 @@ impl<'a> Lowering<'a> {
         if !symbol.home.file_scope && declared <= moment {
             return;
         }
-        if let Some(&index) = self.hoisting.forward.get(&id) {
-            let chunk = &mut self.hoisting.chunks[index];
+        if let Some(&index) = self.forward.borrow().get(&id) {
+            let chunk = &mut self.chunks.borrow_mut()[index];
             chunk.sequence = chunk.sequence.min(moment);
             return;
         }
@@ -381,18 +348,19 @@ impl<'a> Lowering<'a> {
             }
             Origin::Declarator { declaration, index, .. } => {
                 let entry = &declaration.declarators[index];
-                self.complete_array_length(id, &entry.declarator);
-                // Without the initialiser, this is a tentative definition.
+                complete_array_length(self.unit, self.edits, id, &entry.declarator);
+                // Without the initialiser, this is a tentative definition (C23 6.9.3).
                 let end = entry.asm_label.map_or(entry.declarator.span.end, |label| label.end);
                 (&declaration.specifiers, Span::new(entry.span.start, end).into())
             }
             Origin::Parameter(_) => return,
         };
         let code = fragment![self.repeated_specifiers(specifiers), " ", declarator, ";"];
-        self.hoisting.forward.insert(id, self.hoisting.chunks.len());
+        self.forward.borrow_mut().insert(id, self.chunks.borrow().len());
         self.hoist(Chunk::generated(symbol.home.item, moment, symbol.pos, code));
     }
 
+    /// Only a definition may have an identifier list (C17 6.7.6.3).
     fn prototype_declarator(&self, declarator: &ast::Declarator) -> Fragment {
         match first_derivation(declarator) {
             Some(Derivation::Function(list)) if !list.identifiers.is_empty() => {
@@ -405,29 +373,11 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    /// Writes into `a[]` the length that its initialiser gives it.
-    pub fn complete_array_length(&mut self, id: SymbolId, declarator: &ast::Declarator) {
-        if let Some(Derivation::Array { brackets, length: ArrayLength::Omitted, .. }) =
-            first_derivation(declarator)
-            && let Some((_, Length::Fixed(count))) = self.types.element(self.program[id].ty)
-        {
-            self.edits.replace(*brackets, Layer::Expression, format!("[{count}]"));
-        }
-    }
-
-    pub fn remove_statement(&mut self, statement: Anchor) {
-        let is_optional = matches!(
-            statement.position,
-            Position::BlockItem | Position::FileScope | Position::Member
-        );
-        self.edits.replace(statement.span, Layer::Removal, if is_optional { "" } else { ";" });
-    }
-
     /// Takes the hoisted declarators out of their declarations.
-    pub fn remove_vacated(&mut self) {
-        for (statement, declarators) in std::mem::take(&mut self.hoisting.vacated) {
+    pub fn remove_vacated(&self) {
+        for (statement, declarators) in self.vacated.take() {
             let Some(last_kept) = declarators.iter().rposition(|&(_, gone)| !gone) else {
-                self.remove_statement(statement);
+                self.edits.remove_statement(statement);
                 continue;
             };
             for (index, &(span, _)) in declarators.iter().enumerate().filter(|(_, (_, gone))| *gone)

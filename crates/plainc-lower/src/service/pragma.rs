@@ -4,8 +4,10 @@ use plainc_render::Piece;
 use plainc_sema::{FunctionId, Pack};
 use plainc_syntax::{DirectiveKind, Pos, Span, TokenKind};
 
-use super::{Chunk, Fragment};
-use crate::lowering::Lowering;
+use super::chunk::Chunk;
+use super::diagnostics::Diagnostics;
+use super::fragment::Fragment;
+use crate::unit::Unit;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Pragma {
@@ -37,10 +39,19 @@ fn classify(line: &str) -> Pragma {
     }
 }
 
-impl<'a> Lowering<'a> {
+pub(crate) struct Pragmas<'a> {
+    unit: &'a Unit<'a>,
+    diagnostics: &'a Diagnostics,
+}
+
+impl<'a> Pragmas<'a> {
+    pub fn new(unit: &'a Unit<'a>, diagnostics: &'a Diagnostics) -> Self {
+        Self { unit, diagnostics }
+    }
+
     /// The pragmas right before a token of `span`, each with that token.
     fn pragmas(&self, span: Span) -> impl Iterator<Item = (Pos, Pragma, String)> + use<'a> {
-        let source = self.source;
+        let source = self.unit.source;
         let pragmas = source
             .directives_before(span)
             .iter()
@@ -61,15 +72,15 @@ impl<'a> Lowering<'a> {
 
     /// The floating-point pragmas of the blocks that a moved function stood in.
     pub fn inherited_block_pragmas(&self, id: FunctionId) -> Fragment {
-        let function = &self.program[id];
+        let function = &self.unit.program[id];
         let before = Span::new(
-            self.program.ast.items[function.context.item].span.start + 1,
+            self.unit.program.ast.items[function.context.item].span.start + 1,
             function.span.start + 1,
         );
         let is_still_open = |from: Pos| {
             let mut depths = (from..function.span.start).scan(0i32, |depth, pos| {
-                *depth += i32::from(self.source.kind(pos) == TokenKind::LBrace)
-                    - i32::from(self.source.kind(pos) == TokenKind::RBrace);
+                *depth += i32::from(self.unit.source.kind(pos) == TokenKind::LBrace)
+                    - i32::from(self.unit.source.kind(pos) == TokenKind::RBrace);
                 Some(*depth)
             });
             depths.all(|depth| depth >= 0)
@@ -98,17 +109,17 @@ impl<'a> Lowering<'a> {
     }
 
     /// The directives to put before and after a hoisted chunk.
-    pub fn pragma_bracket(&mut self, chunk: &Chunk) -> (Vec<String>, Vec<String>) {
-        let item = self.program.ast.items[chunk.item].span;
+    pub fn pragma_bracket(&self, chunk: &Chunk) -> (Vec<String>, Vec<String>) {
+        let item = self.unit.program.ast.items[chunk.item].span;
         let (mut before, mut after) = (Vec::new(), Vec::new());
-        let pack = &self.program.pack;
+        let pack = &self.unit.program.pack;
         let wanted = chunk.moved.map_or(Pack::Default, |span| pack.at(span.start));
         let in_force = pack.at(if chunk.after_item { item.last() } else { item.start });
         if chunk.moved.is_some_and(|span| !pack.is_balanced(span))
             || (wanted != in_force && wanted == Pack::Unknown)
         {
             let span = chunk.moved.unwrap_or(item);
-            self.refuse(span, "this has to move, but a `#pragma pack` ties it to its place", "pair each `#pragma pack(push, N)` in it with a `#pragma pack(pop)`, and give N as a number");
+            self.diagnostics.refuse(span, "this has to move, but a `#pragma pack` ties it to its place", "pair each `#pragma pack(push, N)` in it with a `#pragma pack(pop)`, and give N as a number");
         } else if wanted != in_force {
             before.push("#pragma pack(push)".into());
             before.push(if let Pack::Bytes(bytes) = wanted {

@@ -1,7 +1,8 @@
 //! Temporaries for expressions that have to do things in order.
 //!
 //! They are declared just before the innermost statement, so each call, thread and OpenMP region
-//! has its own, and one that stands for a compound literal lives at least as long as that would.
+//! has its own, and one that stands for a compound literal lives at least as long as that would
+//! (C23 6.5.3.6).
 
 use std::collections::BTreeMap;
 
@@ -9,25 +10,45 @@ use plainc_render::Piece;
 use plainc_sema::{Anchor, Context, Position};
 use plainc_syntax::Span;
 
-use super::{At, Fragment, Layer, fragment};
-use crate::lowering::Lowering;
+use super::diagnostics::Diagnostics;
+use super::edit::{Edits, Layer};
+use super::fragment::{Fragment, fragment};
+use super::names::Names;
+use super::pragma::Pragmas;
+use crate::unit::{At, Unit};
 
-#[derive(Default)]
-pub(crate) struct Temporaries(BTreeMap<Anchor, Vec<String>>);
+pub(crate) struct Temporaries<'a> {
+    unit: &'a Unit<'a>,
+    diagnostics: &'a Diagnostics,
+    edits: &'a Edits,
+    names: &'a Names<'a>,
+    pragmas: &'a Pragmas<'a>,
+    declarations: BTreeMap<Anchor, Vec<String>>,
+}
 
-impl Lowering<'_> {
-    /// Declares a temporary for the expression at `span`. `declare` gets its name and the place
+impl<'a> Temporaries<'a> {
+    pub fn new(
+        unit: &'a Unit<'a>,
+        diagnostics: &'a Diagnostics,
+        edits: &'a Edits,
+        names: &'a Names<'a>,
+        pragmas: &'a Pragmas<'a>,
+    ) -> Self {
+        Self { unit, diagnostics, edits, names, pragmas, declarations: BTreeMap::new() }
+    }
+
+    /// Declares a temporary for the expression at `span`. `declare` gets its name and the point
     /// of the declaration.
-    pub fn temporary(
+    pub fn add(
         &mut self,
         context: Context,
         span: Span,
         word: &str,
-        declare: impl FnOnce(&mut Self, &str, At) -> String,
+        declare: impl FnOnce(&str, At) -> String,
     ) -> String {
-        let name = self.fresh_local(context.item, word);
+        let name = self.names.fresh_local(context.item, word);
         let Some(statement) = context.statement else {
-            self.refuse(
+            self.diagnostics.refuse(
                 span,
                 "this needs a temporary, and there is no statement here to declare it",
                 "compute it in the body of the function",
@@ -35,21 +56,21 @@ impl Lowering<'_> {
             return name;
         };
         let declaration =
-            declare(self, &name, At { pos: Some(statement.span.start), ..At::new(context, span) });
-        self.temporaries.0.entry(statement).or_default().push(declaration);
+            declare(&name, At { pos: Some(statement.span.start), ..At::new(context, span) });
+        self.declarations.entry(statement).or_default().push(declaration);
         name
     }
 
-    pub fn declare_temporaries(&mut self) {
-        for (Anchor { span, position }, declarations) in std::mem::take(&mut self.temporaries.0) {
+    pub fn write(mut self) {
+        for (Anchor { span, position }, declarations) in std::mem::take(&mut self.declarations) {
             let lines = declarations.into_iter().map(|declaration| fragment![declaration, ";"]);
-            let is_governed = self.has_statement_pragma(span.start);
-            let is_loop = matches!(self.source.word_at(span.start), "for" | "while" | "do");
+            let is_governed = self.pragmas.has_statement_pragma(span.start);
+            let is_loop = matches!(self.unit.source.word_at(span.start), "for" | "while" | "do");
             if is_governed && is_loop {
                 // The pragma has to stay right before its loop.
                 let before = Span::token(span.start - 1);
                 if position == Position::Substatement {
-                    self.refuse(
+                    self.diagnostics.refuse(
                         span,
                         "a loop under a pragma needs a temporary here",
                         "put braces around the pragma and the loop",
@@ -72,7 +93,7 @@ impl Lowering<'_> {
                     " }",
                 );
             } else {
-                // Before C23 a label cannot stand before a declaration.
+                // Before C23 a label cannot stand before a declaration (C17 6.8.1).
                 let mut prelude =
                     Fragment::from(if position == Position::Labeled { "; " } else { "" });
                 lines.for_each(|line| prelude.push(line.and(Piece::Newline)));
@@ -83,15 +104,16 @@ impl Lowering<'_> {
 
     fn is_declaration(&self, statement: Span) -> bool {
         let declared = self
+            .unit
             .program
             .references_in(statement)
             .iter()
             .filter(|reference| reference.usage == plainc_sema::Usage::Declaration);
         declared.into_iter().any(|reference| match reference.entity {
-            plainc_sema::Entity::Symbol(symbol) => self.is_visible(
+            plainc_sema::Entity::Symbol(symbol) => self.unit.is_visible(
                 reference.entity,
                 At {
-                    item: self.program[symbol].home.item,
+                    item: self.unit.program[symbol].home.item,
                     pos: Some(statement.end),
                     function: None,
                     span: statement,

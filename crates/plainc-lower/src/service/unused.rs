@@ -1,60 +1,57 @@
 //! Keeps the compiler from calling something unused just because lowering took its uses away.
 
+use std::cell::RefCell;
+
 use plainc_sema::{Entity, SymbolId, SymbolKind, Usage};
 use plainc_syntax::{Pos, TokenKind, ast};
 use plainc_target::Family;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Layer;
-use crate::lowering::Lowering;
+use super::edit::{Edits, Layer};
+use super::pragma::Pragmas;
+use crate::unit::Unit;
 
-#[derive(Default)]
-pub(crate) struct Unused {
+pub(crate) struct Unused<'a> {
+    unit: &'a Unit<'a>,
+    edits: &'a Edits,
+    pragmas: &'a Pragmas<'a>,
     /// The first token of each list of specifiers that has the attribute.
-    marked: FxHashSet<Pos>,
-    /// The references that reach the output.
-    pub surviving: FxHashSet<Pos>,
-    /// The symbols that generated code uses.
-    pub mentioned: FxHashSet<SymbolId>,
+    marked: RefCell<FxHashSet<Pos>>,
 }
 
-impl Lowering<'_> {
-    pub fn unused_attribute(&self) -> &'static str {
-        // Older dialects take the standard form only as an extension.
-        if self.dialect.standard_attributes && self.dialect.c23_keywords {
-            "[[maybe_unused]] "
-        } else {
-            "__attribute__((unused)) "
-        }
+impl<'a> Unused<'a> {
+    pub fn new(unit: &'a Unit<'a>, edits: &'a Edits, pragmas: &'a Pragmas<'a>) -> Self {
+        Self { unit, edits, pragmas, marked: RefCell::default() }
     }
 
-    pub fn mark_specifiers_unused(&mut self, specifiers: &ast::Specifiers) {
+    pub fn mark_specifiers_unused(&self, specifiers: &ast::Specifiers) {
         let names_it = |attribute: &ast::Attribute| {
-            plainc_sema::attribute_name(self.source.word_at(attribute.name)).ends_with("unused")
+            plainc_sema::attribute_name(self.unit.source.word_at(attribute.name))
+                .ends_with("unused")
         };
         if !specifiers.span.is_empty()
             && !specifiers.attributes.iter().any(names_it)
-            && self.unused.marked.insert(specifiers.span.start)
+            && self.marked.borrow_mut().insert(specifiers.span.start)
         {
             // Nothing else may stand before a standard attribute.
-            let is_bracketed = self.source.kind(specifiers.span.start) == TokenKind::LBracket;
+            let is_bracketed = self.unit.source.kind(specifiers.span.start) == TokenKind::LBracket;
             let attribute =
-                if is_bracketed { "[[maybe_unused]] " } else { self.unused_attribute() };
+                if is_bracketed { "[[maybe_unused]] " } else { self.unit.unused_attribute() };
             self.edits.wrap(specifiers.span, Layer::Prelude, attribute, "");
         }
     }
 
-    pub fn mark_unused(&mut self, id: SymbolId) {
-        if let Some(origin) = self.program[id].origins.last() {
+    pub fn mark_unused(&self, id: SymbolId) {
+        if let Some(origin) = self.unit.program[id].origins.last() {
             self.mark_specifiers_unused(origin.specifiers());
         }
     }
 
     /// gcc judges an unused variable by the pragmas at the end of its block, where g++, the home of
     /// lambdas, goes by those at its declaration.
-    pub fn mark_excused_unused(&mut self) {
-        let program = self.program;
-        if self.types.toolchain.compiler.family != Family::Gcc {
+    pub fn mark_excused_unused(&self) {
+        let program = self.unit.program;
+        if self.unit.types.toolchain.compiler.family != Family::Gcc {
             return;
         }
         for (id, symbol) in (0..).map(SymbolId).zip(&program.symbols) {
@@ -62,7 +59,7 @@ impl Lowering<'_> {
             else {
                 continue;
             };
-            let settings = self.warning_settings(program[owner].braces, symbol.pos);
+            let settings = self.pragmas.warning_settings(program[owner].braces, symbol.pos);
             if settings
                 .iter()
                 .rfind(|line| line.contains("\"-Wunused-variable\""))
@@ -73,15 +70,16 @@ impl Lowering<'_> {
         }
     }
 
-    pub fn mark_orphans_unused(&mut self) {
-        let program = self.program;
+    /// Marks what has lost a use to lowering, and kept none that counts.
+    pub fn mark_orphans_unused(&self, uses: &Uses) {
+        let program = self.unit.program;
         // Whether each symbol has lost a use, and whether it has kept one that counts.
         let mut fates: FxHashMap<SymbolId, (bool, bool)> = FxHashMap::default();
         for reference in
             program.references.iter().filter(|reference| reference.usage != Usage::Declaration)
         {
             let Entity::Symbol(id) = reference.entity else { continue };
-            let survives = self.unused.surviving.contains(&reference.pos);
+            let survives = uses.surviving.contains(&reference.pos);
             let counts = match reference.usage {
                 Usage::Unevaluated => {
                     program[id].is_automatic() || program[id].kind == SymbolKind::Typedef
@@ -101,10 +99,19 @@ impl Lowering<'_> {
             let symbol = &program[id];
             // Compilers do not warn of what a header declares and a unit does not use.
             let can_warn = !symbol.home.file_scope
-                || (symbol.internal && self.source.location(symbol.pos).file == 0);
-            if can_warn && !self.unused.mentioned.contains(&id) {
+                || (symbol.internal && self.unit.source.location(symbol.pos).file == 0);
+            if can_warn && !uses.mentioned.contains(&id) {
                 self.mark_unused(id);
             }
         }
     }
+}
+
+/// The uses that the output holds.
+#[derive(Default)]
+pub(crate) struct Uses {
+    /// The user's references that reach it.
+    pub surviving: FxHashSet<Pos>,
+    /// The symbols that generated code names.
+    pub mentioned: FxHashSet<SymbolId>,
 }

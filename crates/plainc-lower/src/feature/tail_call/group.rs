@@ -16,10 +16,11 @@ use plainc_render::Piece;
 use plainc_sema::{Entity, FunctionId, TailCall};
 use rustc_hash::FxHashMap;
 
-use super::plan::{Callee, Method};
+use super::TailCallLowering;
 use super::step::Shape;
-use crate::lowering::Lowering;
-use crate::service::{At, Chunk, Fragment, Key, fragment};
+use super::{Callee, Method};
+use crate::service::{Chunk, Fragment, Key, fragment};
+use crate::unit::At;
 
 pub(super) struct Group {
     /// The number of each member, and of each function that ends a chain.
@@ -29,22 +30,24 @@ pub(super) struct Group {
     shape: Shape,
 }
 
-impl Lowering<'_> {
+impl TailCallLowering<'_> {
     /// `ends` are the callees that make no tail calls of their own.
     pub(super) fn plan_group(&mut self, members: Vec<FunctionId>, ends: Vec<FunctionId>) {
-        let (first, last) = (&self.program[members[0]], &self.program[members[members.len() - 1]]);
+        let (first, last) =
+            (&self.unit.program[members[0]], &self.unit.program[members[members.len() - 1]]);
         let (item, at) = (first.context.item, At::file_scope(first.context.item, first.span));
         let [chain, run] = ["chain", "run"]
-            .map(|word| self.fresh_global(item, &self.function_word(members[0], word)));
-        let [state, next, result] = ["chain", "next", "result"].map(|word| self.fixed_local(word));
+            .map(|word| self.names.fresh_global(item, &self.names.function_word(members[0], word)));
+        let [state, next, result] =
+            ["chain", "next", "result"].map(|word| self.names.fixed_local(word));
         let shape = self.shape(members[0], at);
         // Only a group of one has these.
         let (hidden_declarations, hidden): (Vec<_>, Vec<_>) =
-            self.hidden_parameters(members[0]).into_iter().unzip();
+            self.closures.hidden_parameters(members[0]).into_iter().unzip();
         let parameters =
             [vec![format!("int {next}")], hidden_declarations, shape.declarations()].concat();
         let header =
-            format!("static {} {}", self.inline_keyword(), shape.function(&run, &parameters));
+            format!("static {} {}", self.unit.inline_keyword(), shape.function(&run, &parameters));
         let fields = [format!("int {next}")]
             .into_iter()
             .chain(shape.declarations())
@@ -62,7 +65,12 @@ impl Lowering<'_> {
             &header,
             ";"
         ];
-        self.hoist(Chunk::generated(item, first.completed, first.span.start, declarations));
+        self.hoisting.hoist(Chunk::generated(
+            item,
+            first.completed,
+            first.span.start,
+            declarations,
+        ));
 
         let (keep, give) = shape.keeping(&result);
         let arguments = [hidden, shape.names(&format!("{state}."))].concat();
@@ -73,7 +81,7 @@ impl Lowering<'_> {
             } else {
                 format!("case {number}")
             };
-            cases += &match self.tail.steps.get(&id) {
+            cases += &match self.steps.get(&id) {
                 Some(step) => {
                     let arguments =
                         [arguments.clone(), vec![format!("&{state}")]].concat().join(", ");
@@ -88,10 +96,11 @@ impl Lowering<'_> {
                     )
                 }
                 None => {
-                    let name =
-                        self.marker(self.program[id].symbol.map_or(Key::Function(id), |symbol| {
+                    let name = self.names.marker(
+                        self.unit.program[id].symbol.map_or(Key::Function(id), |symbol| {
                             Key::Hoisted(Entity::Symbol(symbol))
-                        }));
+                        }),
+                    );
                     format!(
                         "\n        {label}:\n            {}",
                         shape.returning(&format!("{name}({})", arguments.join(", ")))
@@ -116,34 +125,32 @@ impl Lowering<'_> {
             last.span.start,
             Fragment::lines(&definition),
         );
-        self.hoist(Chunk { after_item: true, ..chunk });
+        self.hoisting.hoist(Chunk { after_item: true, ..chunk });
 
-        self.tail
-            .methods
-            .extend(members.iter().map(|&id| (id, Method::Group(self.tail.groups.len()))));
+        self.methods.extend(members.iter().map(|&id| (id, Method::Group(self.groups.len()))));
         let numbers = members.into_iter().chain(ends).zip(1..).collect();
-        self.tail.groups.push(Group { numbers, chain, run, shape });
+        self.groups.push(Group { numbers, chain, run, shape });
     }
 
-    pub(super) fn group_step_parameters(&mut self, group: usize) -> Vec<String> {
-        let state = self.fixed_local("chain");
-        vec![format!("struct {} *{state}", self.tail.groups[group].chain)]
+    pub(super) fn group_step_parameters(&self, group: usize) -> Vec<String> {
+        let state = self.names.fixed_local("chain");
+        vec![format!("struct {} *{state}", self.groups[group].chain)]
     }
 
     pub(super) fn group_entry(
-        &mut self,
+        &self,
         group: usize,
         id: FunctionId,
         shape: &Shape,
         arguments: Vec<String>,
     ) -> Vec<String> {
-        let group = &self.tail.groups[group];
+        let group = &self.groups[group];
         let arguments = [vec![group.numbers[&id].to_string()], arguments].concat().join(", ");
         vec![shape.ending(&format!("{}({arguments})", group.run))]
     }
 
     pub(super) fn call_in_group(
-        &mut self,
+        &self,
         group: usize,
         id: FunctionId,
         callee: Callee,
@@ -153,9 +160,9 @@ impl Lowering<'_> {
         let Callee::Defined(callee) = callee else {
             unreachable!("a group calls only what is defined")
         };
-        let [state, next] = ["chain", "next"].map(|word| self.fixed_local(word));
+        let [state, next] = ["chain", "next"].map(|word| self.names.fixed_local(word));
         let (number, shape) =
-            (self.tail.groups[group].numbers[&callee], self.tail.groups[group].shape.clone());
+            (self.groups[group].numbers[&callee], self.groups[group].shape.clone());
         let mut lines = self.store_arguments(&shape, &state, call, at);
         lines.push(fragment![
             format!("{state}->{next} = "),

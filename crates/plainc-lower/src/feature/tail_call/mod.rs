@@ -33,17 +33,61 @@ mod step;
 use plainc_render::Piece;
 use plainc_sema::hir::ExprKind;
 use plainc_sema::{FunctionId, FunctionKind, Position, TailCall, TailOperand, TailStatement};
-use plainc_syntax::{Span, with_stack};
+use plainc_syntax::{Pos, Span, ast, with_stack};
+use rustc_hash::{FxHashMap, FxHashSet};
 
-pub(crate) use self::plan::TailPlan;
-use self::plan::{Callee, Method};
-use crate::lowering::Lowering;
-use crate::service::{At, Fragment, Key, Layer, fragment};
+use self::group::Group;
+use self::open::OpenFamily;
+use super::closure::Closures;
+use crate::service::{
+    Diagnostics, Edits, Fragment, Hoisting, Layer, Names, Prologues, Services, Speller, Stores,
+    Unused, fragment,
+};
+use crate::unit::{At, Unit};
 
-impl Lowering<'_> {
-    pub fn lower_tail_calls(&mut self) {
-        for id in self.functions() {
-            let function = &self.program[id];
+pub(crate) struct TailCallLowering<'a> {
+    unit: &'a Unit<'a>,
+    diagnostics: &'a Diagnostics,
+    edits: &'a Edits,
+    names: &'a Names<'a>,
+    speller: &'a Speller<'a>,
+    unused: &'a Unused<'a>,
+    stores: &'a Stores<'a>,
+    hoisting: &'a Hoisting<'a>,
+    closures: &'a Closures<'a>,
+    methods: FxHashMap<FunctionId, Method>,
+    groups: Vec<Group>,
+    families: Vec<OpenFamily>,
+    steps: FxHashMap<FunctionId, String>,
+    /// The first token of each list of specifiers that declares an open entry.
+    not_inline: FxHashSet<Pos>,
+}
+
+impl<'a> TailCallLowering<'a> {
+    fn new(services: Services<'a>, closures: &'a Closures<'a>) -> Self {
+        let Services { unit, diagnostics, edits, names, speller, unused, stores, hoisting, .. } =
+            services;
+        Self {
+            unit,
+            diagnostics,
+            edits,
+            names,
+            speller,
+            unused,
+            stores,
+            hoisting,
+            closures,
+            methods: Default::default(),
+            groups: Default::default(),
+            families: Default::default(),
+            steps: Default::default(),
+            not_inline: Default::default(),
+        }
+    }
+
+    pub fn lower(&self, prologues: &mut Prologues) {
+        for id in self.unit.functions() {
+            let function = &self.unit.program[id];
             let mut jumps_back = false;
             for statement in &function.tail_statements {
                 let lines = self.tail_operand(id, statement, &statement.operand, &mut jumps_back);
@@ -54,24 +98,21 @@ impl Lowering<'_> {
                 self.edits.replace(statement.statement.span, Layer::Statement, code);
             }
             if jumps_back {
-                let label = self.fixed_local("again");
-                self.add_to_prologue(id, format!("{label}:;"));
+                let label = self.names.fixed_local("again");
+                prologues.add(id, format!("{label}:;"));
             }
             if function.kind == FunctionKind::File {
                 let header = Span::new(function.span.start, function.braces.start);
                 if let Some(code) = self.trampolined_definition(id, &header.into()) {
                     self.edits.replace(function.span, Layer::Statement, code);
                 }
-            } else if function.is_lambda() && self.tail.has_step(id) {
-                // Its group calls the step, even if nothing calls the lambda.
-                self.require(Key::Function(id), None);
             }
         }
     }
 
     /// The statements that stand for one operand.
     fn tail_operand(
-        &mut self,
+        &self,
         id: FunctionId,
         statement: &TailStatement,
         operand: &TailOperand,
@@ -94,9 +135,9 @@ impl Lowering<'_> {
                 vec![chain.and(Fragment::block(self.tail_operand(id, statement, last, jumps_back)))]
             }
             TailOperand::Call(call) => {
-                let context = self.program[id].context;
+                let context = self.unit.program[id].context;
                 let at = At { function: Some(id), ..At::new(context, call.span) };
-                match (self.callee(id, statement, call), self.tail.method(id)) {
+                match (self.callee(id, statement, call), self.method(id)) {
                     (Callee::Loop, _) => {
                         *jumps_back = true;
                         self.jump_back(id, call, at)
@@ -112,8 +153,8 @@ impl Lowering<'_> {
     }
 
     /// Every argument is computed before any parameter changes.
-    fn jump_back(&mut self, id: FunctionId, call: &TailCall, at: At) -> Vec<Fragment> {
-        let program = self.program;
+    fn jump_back(&self, id: FunctionId, call: &TailCall, at: At) -> Vec<Fragment> {
+        let program = self.unit.program;
         let is_same = |parameter, argument: Span| {
             argument.end == argument.start + 1
                 && program
@@ -126,13 +167,13 @@ impl Lowering<'_> {
             pairs.filter(|&(parameter, argument)| !is_same(parameter, argument)).collect();
         let (mut lines, mut assignments) = (Vec::new(), Vec::new());
         for (index, &(parameter, argument)) in changed.iter().enumerate() {
-            let name = self.place_of(parameter, at).value();
+            let name = self.speller.lvalue_of(parameter, at).value();
             if index + 1 == changed.len() {
                 lines.push(fragment![name, " = ", argument, ";"]);
             } else {
-                let temporary = self.fresh_local(at.item, program.name_of(parameter));
+                let temporary = self.names.fresh_local(at.item, program.name_of(parameter));
                 lines.push(fragment![
-                    self.spell(program[parameter].ty.unqualified(), at).declare(&temporary),
+                    self.speller.spell(program[parameter].ty.unqualified(), at).declare(&temporary),
                     " = ",
                     argument,
                     ";"
@@ -140,10 +181,11 @@ impl Lowering<'_> {
                 assignments.push(format!("{name} = {temporary};").into());
             }
         }
-        [lines, assignments, vec![format!("goto {};", self.fixed_local("again")).into()]].concat()
+        [lines, assignments, vec![format!("goto {};", self.names.fixed_local("again")).into()]]
+            .concat()
     }
 
-    fn musttail(&mut self, id: FunctionId, call: &TailCall) -> Vec<Fragment> {
+    fn musttail(&self, id: FunctionId, call: &TailCall) -> Vec<Fragment> {
         let statement = fragment!["__attribute__((musttail)) return ", call.span, ";"];
         if !self.returns_void(id) {
             return vec![statement];
@@ -158,14 +200,15 @@ impl Lowering<'_> {
     }
 
     fn returns_void(&self, id: FunctionId) -> bool {
-        self.types
-            .signature(self.program[id].ty)
-            .is_some_and(|signature| self.types.is_void(signature.result))
+        self.unit
+            .types
+            .signature(self.unit.program[id].ty)
+            .is_some_and(|signature| self.unit.types.is_void(signature.result))
     }
 
     /// The function that a tail call names, if it is defined in this unit for good.
     fn named_callee(&self, id: FunctionId, call: &TailCall) -> Option<FunctionId> {
-        let program = self.program;
+        let program = self.unit.program;
         if matches!(program[call.callee_value].kind, ExprKind::OwnClosure) {
             return Some(id);
         }
@@ -175,4 +218,45 @@ impl Lowering<'_> {
             _ => None,
         }
     }
+
+    fn method(&self, id: FunctionId) -> Method {
+        self.methods.get(&id).copied().unwrap_or(Method::Plain)
+    }
+
+    pub fn has_step(&self, id: FunctionId) -> bool {
+        self.steps.contains_key(&id)
+    }
+
+    pub fn is_open(&self, id: FunctionId) -> bool {
+        matches!(self.method(id), Method::Open(_))
+    }
+
+    pub fn forbids_inline(&self, specifiers: &ast::Specifiers) -> bool {
+        self.not_inline.contains(&specifiers.span.start)
+    }
+
+    /// The definition of a function that moves: its header and body, or its entry and step.
+    pub fn definition(&self, id: FunctionId, header: Fragment, space: Fragment) -> Fragment {
+        self.trampolined_definition(id, &header)
+            .unwrap_or_else(|| fragment![header, space, self.unit.program[id].braces])
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Method {
+    /// It has no tail calls, or only ones that loop.
+    Plain,
+    Musttail,
+    /// An index into [`TailCallLowering::groups`].
+    Group(usize),
+    /// An index into [`TailCallLowering::families`].
+    Open(usize),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Callee {
+    /// The caller itself, reached by a `goto`.
+    Loop,
+    Defined(FunctionId),
+    Unknown,
 }

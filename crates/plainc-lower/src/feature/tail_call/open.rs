@@ -19,10 +19,11 @@ use plainc_sema::{Entity, FunctionId, TailCall};
 use plainc_syntax::with_stack;
 use plainc_target::Arch;
 
-use super::plan::Method;
+use super::Method;
+use super::TailCallLowering;
 use super::step::Shape;
-use crate::lowering::Lowering;
-use crate::service::{At, Chunk, Fragment, Key, fragment};
+use crate::service::{Chunk, Fragment, Key, fragment};
+use crate::unit::At;
 
 /// Shared by all units. Its meaning, and the layout of a chain, may change only with this name.
 const SHARED: &str = "plainc_tail_call_1";
@@ -42,39 +43,41 @@ pub(super) struct OpenFamily {
     enter: String,
 }
 
-impl Lowering<'_> {
+impl TailCallLowering<'_> {
     pub(super) fn plan_families(&mut self, functions: &[FunctionId]) {
         let mut members: Vec<Vec<FunctionId>> = Vec::new();
         for &id in functions {
             let is_kin = |family: &Vec<FunctionId>| {
-                self.types.compatible(self.program[family[0]].ty, self.program[id].ty)
+                self.unit
+                    .types
+                    .compatible(self.unit.program[family[0]].ty, self.unit.program[id].ty)
             };
             let index = members.iter().position(is_kin).unwrap_or_else(|| {
                 members.push(Vec::new());
                 members.len() - 1
             });
             members[index].push(id);
-            self.tail.methods.insert(id, Method::Open(index));
+            self.methods.insert(id, Method::Open(index));
         }
         members.iter().for_each(|family| self.plan_family(family[0], family.len()));
     }
 
     fn plan_family(&mut self, first: FunctionId, count: usize) {
-        let function = &self.program[first];
+        let function = &self.unit.program[first];
         let (item, at) =
             (function.context.item, At::file_scope(function.context.item, function.span));
         let [word, pointer, chain, entry, cache, find, jump, probe, leave, run, enter] = [
             "word", "pointer", "chain", "entry", "cache", "find", "jump", "probe", "leave", "run",
             "enter",
         ]
-        .map(|word| self.fresh_global(item, &self.function_word(first, word)));
+        .map(|word| self.names.fresh_global(item, &self.names.function_word(first, word)));
         let [state, target, site, step, known, fuel, frame, result, saved, index] = [
             "chain", "target", "site", "step", "entry", "fuel", "frame", "result", "saved", "index",
         ]
-        .map(|word| self.fixed_local(word));
+        .map(|word| self.names.fixed_local(word));
         let shape = self.shape(first, at);
         let (inline, unused, nothing) =
-            (self.inline_keyword(), self.unused_attribute(), &shape.nothing);
+            (self.unit.inline_keyword(), self.unit.unused_attribute(), &shape.nothing);
         let (keep, give) = shape.keeping(&result);
         let slots = (count * SLOTS_PER_FUNCTION).next_power_of_two().max(256);
         let signature = self.fingerprint(function.ty);
@@ -87,16 +90,20 @@ impl Lowering<'_> {
         let own_types: Vec<String> = function
             .parameters
             .iter()
-            .map(|&id| self.spell_parameter(self.program[id].ty.unqualified(), at).type_name())
+            .map(|&id| {
+                self.speller.spell_parameter(self.unit.program[id].ty.unqualified(), at).type_name()
+            })
             .collect();
-        let pointer_type =
-            self.spell_parameter(self.types.pointer_to(function.ty), at).declare(&pointer);
+        let pointer_type = self
+            .speller
+            .spell_parameter(self.unit.types.pointer_to(function.ty), at)
+            .declare(&pointer);
         let step_member = shape.function(&format!("(*{step})"), &with(&[], own_types, &extra));
         let fields: String =
             shape.declarations().iter().map(|field| format!("\n    {field};")).collect();
         let mut stores = String::new();
         for argument in &shape.arguments {
-            let store = self.store(
+            let store = self.stores.store(
                 format!("{state}->{}", argument.name).into(),
                 argument.ty,
                 argument.name.as_str().into(),
@@ -123,6 +130,7 @@ impl Lowering<'_> {
             .map(|&id| format!("{unused}{}", self.parameter_declaration(first, id)))
             .collect();
         let convention = self
+            .unit
             .types
             .signature(function.ty)
             .and_then(|signature| signature.convention.clone())
@@ -161,7 +169,7 @@ impl Lowering<'_> {
         let (entry_slot, target_slot) = (slot(&format!("{known}->{target}")), slot(&target));
 
         // WebAssembly has no return addresses, but no signals either: the callee's address will do.
-        let has_addresses = self.types.target().arch != Arch::Wasm;
+        let has_addresses = self.unit.types.target().arch != Arch::Wasm;
         let (own_site, expected_site, is_under_leave) = match has_addresses {
             true => (
                 format!("({word})__builtin_return_address(0)"),
@@ -242,25 +250,26 @@ static {inline} {enter_header} {{
 }}"
         );
         let comment = Piece::Comment("Tail calls through pointers and across units: a chain returns to a loop before it holds much stack.".into());
-        self.hoist(Chunk::generated(
+        self.hoisting.hoist(Chunk::generated(
             item,
             function.completed,
             function.span.start,
             fragment![comment, Fragment::lines(&text)],
         ));
-        self.tail.families.push(OpenFamily { chain, entry, jump, enter });
+        self.families.push(OpenFamily { chain, entry, jump, enter });
     }
 
     fn argument_bytes(&self, id: FunctionId) -> u64 {
-        let result = self.types.signature(self.program[id].ty).map(|signature| signature.result);
-        let types = self.program[id]
+        let result =
+            self.unit.types.signature(self.unit.program[id].ty).map(|signature| signature.result);
+        let types = self.unit.program[id]
             .parameters
             .iter()
-            .map(|&parameter| self.program[parameter].ty)
+            .map(|&parameter| self.unit.program[parameter].ty)
             .chain(result);
         types
-            .filter(|&ty| self.types.is_aggregate(ty))
-            .map(|ty| self.types.size_of(ty).unwrap_or(FUEL))
+            .filter(|&ty| self.unit.types.is_aggregate(ty))
+            .map(|ty| self.unit.types.size_of(ty).unwrap_or(FUEL))
             .sum()
     }
 
@@ -275,7 +284,7 @@ static {inline} {enter_header} {{
     }
 
     fn describe_passing(&self, ty: Type, description: &mut String) {
-        let types = self.types;
+        let types = self.unit.types;
         let parts = match (types.kind(ty), types.signature(ty)) {
             (_, Some(signature)) => {
                 description.push_str(signature.convention.as_deref().unwrap_or_default());
@@ -306,29 +315,29 @@ static {inline} {enter_header} {{
         description.push(')');
     }
 
-    pub(super) fn open_step_parameters(&mut self, family: usize) -> Vec<String> {
-        let [state, fuel] = ["chain", "fuel"].map(|word| self.fixed_local(word));
-        vec![format!("struct {} *{state}", self.tail.families[family].chain), format!("int {fuel}")]
+    pub(super) fn open_step_parameters(&self, family: usize) -> Vec<String> {
+        let [state, fuel] = ["chain", "fuel"].map(|word| self.names.fixed_local(word));
+        vec![format!("struct {} *{state}", self.families[family].chain), format!("int {fuel}")]
     }
 
     pub(super) fn open_entry(
-        &mut self,
+        &self,
         family: usize,
         id: FunctionId,
         shape: &Shape,
         arguments: Vec<String>,
     ) -> Vec<String> {
-        let function = &self.program[id];
+        let function = &self.unit.program[id];
         let at =
             At { pos: Some(function.braces.start), ..At::new(function.context, function.span) };
         let name = match function.symbol.map(Entity::Symbol) {
-            Some(entity) if function.is_moved() => self.marker(Key::Visible(entity)),
-            Some(entity) => self.unhidden(entity, at),
-            None => self.marker(Key::Function(id)),
+            Some(entity) if function.is_moved() => self.names.marker(Key::Visible(entity)),
+            Some(entity) => self.speller.unhidden(entity, at),
+            None => self.names.marker(Key::Function(id)),
         };
-        let known = self.fixed_local("entry");
-        let OpenFamily { entry, enter, .. } = &self.tail.families[family];
-        let site = if self.types.target().arch == Arch::Wasm {
+        let known = self.names.fixed_local("entry");
+        let OpenFamily { entry, enter, .. } = &self.families[family];
+        let site = if self.unit.types.target().arch == Arch::Wasm {
             "0"
         } else {
             "__builtin_return_address(0)"
@@ -340,29 +349,26 @@ static {inline} {enter_header} {{
         .concat()
         .join(", ");
         vec![
-            format!(
-                "static const struct {entry} {known} = {{ {name}, {} }};",
-                self.tail.steps[&id]
-            ),
+            format!("static const struct {entry} {known} = {{ {name}, {} }};", self.steps[&id]),
             shape.ending(&format!("{enter}({arguments})")),
         ]
     }
 
     pub(super) fn call_in_the_open(
-        &mut self,
+        &self,
         family: usize,
         id: FunctionId,
         call: &TailCall,
     ) -> Vec<Fragment> {
-        let [state, fuel] = ["chain", "fuel"].map(|word| self.fixed_local(word));
-        let cost = self.program[id]
+        let [state, fuel] = ["chain", "fuel"].map(|word| self.names.fixed_local(word));
+        let cost = self.unit.program[id]
             .frame_size
             .map_or(u64::MAX, |size| size.saturating_add(CALL_COST + 2 * self.argument_bytes(id)));
         let left =
             if cost > FUEL { format!("((void){fuel}, -1)") } else { format!("{fuel} - {cost}") };
         let operands = [call.callee].into_iter().chain(call.arguments.iter().copied());
         let jump = fragment![
-            &self.tail.families[family].jump,
+            &self.families[family].jump,
             "(",
             Fragment::join(operands, ", "),
             format!(", {state}, {left});")

@@ -2,68 +2,28 @@
 
 use plainc_sema::types::{FloatKind, Type, TypeKind};
 use plainc_sema::{FunctionId, FunctionKind, Origin, TailCall, TailStatement, find_keyword};
-use plainc_syntax::{Code, Diagnostic, Pos, Span, TokenKind, ast};
+use plainc_syntax::{Code, Diagnostic, Span, TokenKind};
 use plainc_target::{Arch, Family};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::group::Group;
-use super::open::OpenFamily;
-use crate::lowering::Lowering;
-use crate::{Purpose, TailCalls};
+use super::TailCallLowering;
+use super::{Callee, Method};
+use crate::feature::closure::Closures;
+use crate::options::{Purpose, TailCalls};
+use crate::service::Services;
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Method {
-    /// It has no tail calls, or only ones that loop.
-    Plain,
-    Musttail,
-    /// An index into [`TailPlan::groups`].
-    Group(usize),
-    /// An index into [`TailPlan::families`].
-    Open(usize),
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Callee {
-    /// The caller itself, reached by a `goto`.
-    Loop,
-    Defined(FunctionId),
-    Unknown,
-}
-
-#[derive(Default)]
-pub(crate) struct TailPlan {
-    pub(super) methods: FxHashMap<FunctionId, Method>,
-    pub(super) groups: Vec<Group>,
-    pub(super) families: Vec<OpenFamily>,
-    pub(super) steps: FxHashMap<FunctionId, String>,
-    /// The first token of each list of specifiers that declares an open entry.
-    not_inline: FxHashSet<Pos>,
-}
-
-impl TailPlan {
-    pub(super) fn method(&self, id: FunctionId) -> Method {
-        self.methods.get(&id).copied().unwrap_or(Method::Plain)
+impl<'a> TailCallLowering<'a> {
+    pub fn plan(services: Services<'a>, closures: &'a Closures<'a>) -> Self {
+        let mut lowering = Self::new(services, closures);
+        lowering.choose_methods();
+        lowering
     }
 
-    pub fn has_step(&self, id: FunctionId) -> bool {
-        self.steps.contains_key(&id)
-    }
-
-    pub fn is_open(&self, id: FunctionId) -> bool {
-        matches!(self.method(id), Method::Open(_))
-    }
-
-    pub fn forbids_inline(&self, specifiers: &ast::Specifiers) -> bool {
-        self.not_inline.contains(&specifiers.span.start)
-    }
-}
-
-impl<'a> Lowering<'a> {
-    pub fn plan_tail_calls(&mut self) {
-        let program = self.program;
+    fn choose_methods(&mut self) {
+        let program = self.unit.program;
         // Each function that needs a trampoline, with those that it calls.
         let mut callees: FxHashMap<FunctionId, Vec<Callee>> = FxHashMap::default();
-        for id in self.functions() {
+        for id in self.unit.functions() {
             let calls = self
                 .tail_calls_of(id)
                 .map(|(statement, call)| (self.callee(id, statement, call), call.span));
@@ -72,7 +32,7 @@ impl<'a> Lowering<'a> {
             let Some(&(_, first)) = calls.first() else { continue };
             match (self.tail_call_mode(), self.musttail_obstacle(id)) {
                 (TailCalls::Auto | TailCalls::Musttail, None) => {
-                    _ = self.tail.methods.insert(id, Method::Musttail)
+                    _ = self.methods.insert(id, Method::Musttail)
                 }
                 (TailCalls::Musttail, Some(obstacle)) => self.refuse_tail_call(
                     first,
@@ -96,14 +56,16 @@ impl<'a> Lowering<'a> {
         for &id in &bouncing {
             for &callee in &callees[&id] {
                 match callee {
-                    Callee::Defined(callee) if self.tail.method(callee) != Method::Musttail => {
+                    Callee::Defined(callee) if self.method(callee) != Method::Musttail => {
                         callers.entry(callee).or_default().push(id)
                     }
                     _ => pending.push(id),
                 }
             }
-            let name = self.fresh_global(program[id].context.item, &self.function_word(id, "step"));
-            self.tail.steps.insert(id, name);
+            let name = self
+                .names
+                .fresh_global(program[id].context.item, &self.names.function_word(id, "step"));
+            self.steps.insert(id, name);
         }
         // Whatever can reach the open is open itself.
         let mut open = FxHashSet::default();
@@ -141,10 +103,10 @@ impl<'a> Lowering<'a> {
     }
 
     fn tail_call_mode(&self) -> TailCalls {
-        if self.options.purpose == Purpose::Migrate {
+        if self.unit.options.purpose == Purpose::Migrate {
             TailCalls::Trampoline
         } else {
-            self.options.tail_calls
+            self.unit.options.tail_calls
         }
     }
 
@@ -152,13 +114,13 @@ impl<'a> Lowering<'a> {
         &self,
         id: FunctionId,
     ) -> impl Iterator<Item = (&'a TailStatement, &'a TailCall)> + use<'a> {
-        let statements = self.program[id].tail_statements.iter();
+        let statements = self.unit.program[id].tail_statements.iter();
         statements.flat_map(|statement| {
             statement.operand.calls().into_iter().map(move |call| (statement, call))
         })
     }
 
-    fn refuse_tail_call(&mut self, span: Span, obstacle: String, help: &str) {
+    fn refuse_tail_call(&self, span: Span, obstacle: String, help: &str) {
         self.diagnostics.push(
             Diagnostic::error(
                 Code::TailUnsupported,
@@ -175,10 +137,10 @@ impl<'a> Lowering<'a> {
         statement: &TailStatement,
         call: &TailCall,
     ) -> Callee {
-        let (program, function) = (self.program, &self.program[id]);
+        let (program, function) = (self.unit.program, &self.unit.program[id]);
         let is_assignable = |&parameter: &plainc_sema::SymbolId| {
-            self.types.is_assignable(program[parameter].ty)
-                && !self.types.is_variably_modified(program[parameter].ty)
+            self.unit.types.is_assignable(program[parameter].ty)
+                && !self.unit.types.is_variably_modified(program[parameter].ty)
         };
         // A `goto` frees variable length arrays, but not what `alloca` took.
         let can_loop = || {
@@ -196,13 +158,13 @@ impl<'a> Lowering<'a> {
 
     /// Why the attribute cannot be used for this function, if it cannot.
     fn musttail_obstacle(&self, id: FunctionId) -> Option<String> {
-        let (types, function) = (self.types, &self.program[id]);
+        let (types, function) = (self.unit.types, &self.unit.program[id]);
         let (compiler, target) = (types.toolchain.compiler, types.target());
         let is_asked_for = self.tail_call_mode() == TailCalls::Musttail;
         let signature = types.signature(function.ty).filter(|signature| signature.prototyped);
-        let (true, Some(signature)) = (self.dialect.musttail, signature) else {
+        let (true, Some(signature)) = (self.unit.dialect.musttail, signature) else {
             return Some(
-                if self.dialect.musttail {
+                if self.unit.dialect.musttail {
                     "the function has no prototype"
                 } else {
                     "this compiler has no `musttail` for this target"
@@ -226,7 +188,7 @@ impl<'a> Lowering<'a> {
         };
         for (_, call) in self.tail_calls_of(id) {
             let other = types
-                .pointee(self.program[call.callee_value].ty)
+                .pointee(self.unit.program[call.callee_value].ty)
                 .and_then(|ty| types.signature(ty))
                 .unwrap_or(signature.clone());
             let mut pairs = signature
@@ -263,7 +225,7 @@ impl<'a> Lowering<'a> {
             .filter(|_| !moves_memory_safely)?;
         Some(format!(
             "this compiler's `musttail` is not reliable with a `{}`",
-            self.program.describe(*risky)
+            self.unit.program.describe(*risky)
         ))
     }
 
@@ -272,7 +234,7 @@ impl<'a> Lowering<'a> {
         id: FunctionId,
         calls: &[(Callee, Span)],
     ) -> Option<(&'static str, &'static str)> {
-        let (program, function) = (self.program, &self.program[id]);
+        let (program, function) = (self.unit.program, &self.unit.program[id]);
         let callees = || {
             calls.iter().filter_map(|&(callee, _)| {
                 if let Callee::Defined(callee) = callee { Some(callee) } else { None }
@@ -282,7 +244,7 @@ impl<'a> Lowering<'a> {
         let mut lengths = function
             .parameters
             .iter()
-            .flat_map(|&parameter| self.types.variable_lengths(program[parameter].ty));
+            .flat_map(|&parameter| self.unit.types.variable_lengths(program[parameter].ty));
         Some(if callees().chain([id]).any(|id| program[id].kind == FunctionKind::Nested) {
             ("a GNU nested function lives in its enclosing function's frame", "make it `static`")
         } else if function.parameter_syntax().is_some_and(|list| !list.identifiers.is_empty()) {
@@ -300,21 +262,19 @@ impl<'a> Lowering<'a> {
 
     /// An open entry looks at its own return address, so it must never be inlined.
     fn keep_out_of_line(&mut self, id: FunctionId) {
-        let Some(symbol) = self.program[id].symbol else { return };
-        for specifiers in self.program[symbol].origins.iter().map(Origin::specifiers) {
-            if let Some(forced) = specifiers
-                .attributes
-                .iter()
-                .find(|attribute| self.source.word_at(attribute.name).contains("always_inline"))
-            {
+        let Some(symbol) = self.unit.program[id].symbol else { return };
+        for specifiers in self.unit.program[symbol].origins.iter().map(Origin::specifiers) {
+            if let Some(forced) = specifiers.attributes.iter().find(|attribute| {
+                self.unit.source.word_at(attribute.name).contains("always_inline")
+            }) {
                 self.refuse_tail_call(
                     forced.span,
                     "a function that is always inlined has no frame of its own to give up".into(),
                     "drop `always_inline`",
                 );
             }
-            if self.tail.not_inline.insert(specifiers.span.start) {
-                find_keyword(self.source, specifiers, TokenKind::Inline)
+            if self.not_inline.insert(specifiers.span.start) {
+                find_keyword(self.unit.source, specifiers, TokenKind::Inline)
                     .inspect(|&pos| self.edits.replace_token(pos, ""));
             }
         }

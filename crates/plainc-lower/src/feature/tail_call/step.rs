@@ -7,9 +7,10 @@ use plainc_sema::{
 };
 use rustc_hash::FxHashSet;
 
-use super::plan::Method;
-use crate::lowering::Lowering;
-use crate::service::{At, Fragment, Key, Layer, fragment};
+use super::Method;
+use super::TailCallLowering;
+use crate::service::{Fragment, Key, Layer, fragment};
+use crate::unit::At;
 
 /// The attributes that are about the code of a body, and so go with it to the step.
 const BODY_ATTRIBUTES: [&str; 8] = [
@@ -79,35 +80,43 @@ impl Shape {
     }
 }
 
-impl Lowering<'_> {
-    pub(super) fn shape(&mut self, id: FunctionId, at: At) -> Shape {
-        let function = &self.program[id];
+impl TailCallLowering<'_> {
+    pub(super) fn shape(&self, id: FunctionId, at: At) -> Shape {
+        let function = &self.unit.program[id];
         let result = self
+            .unit
             .types
             .signature(function.ty)
             .map_or(function.ty, |signature| signature.result.unqualified());
         let mut arguments = Vec::new();
         for (index, &parameter) in function.parameters.iter().enumerate() {
             let (name, ty) = (
-                self.fixed_local(&format!("argument{index}")),
-                self.storage_type(self.program[parameter].ty),
+                self.names.fixed_local(&format!("argument{index}")),
+                self.unit.storage_type(self.unit.program[parameter].ty),
             );
-            arguments.push(Argument { declaration: self.spell(ty, at).declare(&name), name, ty });
+            arguments.push(Argument {
+                declaration: self.speller.spell(ty, at).declare(&name),
+                name,
+                ty,
+            });
         }
-        Shape { result: self.spell(result, at), nothing: self.nothing(id, at), arguments }
+        Shape { result: self.speller.spell(result, at), nothing: self.nothing(id, at), arguments }
     }
 
-    pub(super) fn nothing(&mut self, id: FunctionId, at: At) -> String {
+    pub(super) fn nothing(&self, id: FunctionId, at: At) -> String {
         match self
+            .unit
             .types
-            .signature(self.program[id].ty)
+            .signature(self.unit.program[id].ty)
             .map(|signature| signature.result.unqualified())
         {
-            Some(result) if self.types.is_scalar(result) && !self.types.is_nullptr(result) => {
+            Some(result)
+                if self.unit.types.is_scalar(result) && !self.unit.types.is_nullptr(result) =>
+            {
                 " 0".into()
             }
-            Some(result) if !self.types.is_void(result) => {
-                format!(" ({}){{0}}", self.type_name(result, at))
+            Some(result) if !self.unit.types.is_void(result) => {
+                format!(" ({}){{0}}", self.speller.type_name(result, at))
             }
             _ => String::new(),
         }
@@ -115,7 +124,7 @@ impl Lowering<'_> {
 
     /// Stores the arguments of a tail call in the chain.
     pub(super) fn store_arguments(
-        &mut self,
+        &self,
         shape: &Shape,
         chain: &str,
         call: &TailCall,
@@ -124,87 +133,93 @@ impl Lowering<'_> {
         let pairs = shape.arguments.iter().zip(&call.arguments);
         pairs
             .map(|(argument, &value)| {
-                self.store(
-                    format!("{chain}->{}", argument.name).into(),
-                    argument.ty,
-                    value.into(),
-                    at,
-                )
-                .and(";")
+                self.stores
+                    .store(
+                        format!("{chain}->{}", argument.name).into(),
+                        argument.ty,
+                        value.into(),
+                        at,
+                    )
+                    .and(";")
             })
             .collect()
     }
 
-    fn parameter_name(&mut self, id: SymbolId) -> String {
-        self.marker(Key::Visible(Entity::Symbol(id)))
+    fn parameter_name(&self, id: SymbolId) -> String {
+        self.names.marker(Key::Visible(Entity::Symbol(id)))
     }
 
     /// The step's declaration. Its parameters are spelled anew, as pointers, because gcc warns
     /// where one declaration has an array and another a pointer.
     fn step_header(
-        &mut self,
+        &self,
         id: FunctionId,
         shape: &Shape,
         extra: &[String],
         defining: bool,
     ) -> String {
-        let (program, function) = (self.program, &self.program[id]);
+        let (program, function) = (self.unit.program, &self.unit.program[id]);
         let read: FxHashSet<Entity> = program
             .references_in(function.braces)
             .iter()
             .filter(|reference| reference.usage == Usage::Evaluated)
             .map(|reference| reference.entity)
             .collect();
-        let mut parameters: Vec<String> =
-            self.hidden_parameters(id).into_iter().map(|(declaration, _)| declaration).collect();
+        let mut parameters: Vec<String> = self
+            .closures
+            .hidden_parameters(id)
+            .into_iter()
+            .map(|(declaration, _)| declaration)
+            .collect();
         for &parameter in &function.parameters {
             let has_attributes = matches!(program[parameter].origins[..], [Origin::Parameter(syntax)] if !syntax.attributes.is_empty() || !syntax.specifiers.attributes.is_empty());
             let may_be_unused =
                 defining && (has_attributes || !read.contains(&Entity::Symbol(parameter)));
             parameters.push(format!(
                 "{}{}",
-                if may_be_unused { self.unused_attribute() } else { "" },
+                if may_be_unused { self.unit.unused_attribute() } else { "" },
                 self.parameter_declaration(id, parameter)
             ));
         }
         parameters.extend_from_slice(extra);
-        shape.function(&self.tail.steps[&id], &parameters)
+        shape.function(&self.steps[&id], &parameters)
     }
 
     /// Writes a parameter with the lengths that its own declaration gives it.
-    pub(super) fn parameter_declaration(&mut self, id: FunctionId, parameter: SymbolId) -> String {
+    pub(super) fn parameter_declaration(&self, id: FunctionId, parameter: SymbolId) -> String {
         let (program, ty, name) =
-            (self.program, self.program[parameter].ty, self.parameter_name(parameter));
+            (self.unit.program, self.unit.program[parameter].ty, self.parameter_name(parameter));
         let at = At::file_scope(program[id].context.item, program[id].span);
-        let mut declaration = self.spell_parameter(ty, at).declare(&name);
-        for length in self.types.variable_lengths(ty) {
+        let mut declaration = self.speller.spell_parameter(ty, at).declare(&name);
+        for length in self.unit.types.variable_lengths(ty) {
             let text = self
+                .speller
                 .carried_length(length, Some(id))
-                .unwrap_or_else(|| self.source.excerpt(program[length].tokens));
+                .unwrap_or_else(|| self.unit.source.excerpt(program[length].tokens));
             declaration = declaration.replacen("[*]", &format!("[{text}]"), 1);
         }
         declaration
     }
 
     /// The entry, under the function's own header, and then the step. `None` without a trampoline.
-    pub fn trampolined_definition(
-        &mut self,
+    pub(super) fn trampolined_definition(
+        &self,
         id: FunctionId,
         header: &Fragment,
     ) -> Option<Fragment> {
-        let function = &self.program[id];
-        self.tail.steps.get(&id)?;
+        let function = &self.unit.program[id];
+        self.steps.get(&id)?;
         let at = At::file_scope(function.context.item, function.span);
         let shape = self.shape(id, at);
         let mut arguments: Vec<String> =
-            self.hidden_parameters(id).into_iter().map(|(_, name)| name).collect();
+            self.closures.hidden_parameters(id).into_iter().map(|(_, name)| name).collect();
         arguments
             .extend(function.parameters.iter().map(|&parameter| self.parameter_name(parameter)));
-        let (entry, extra, specifiers) = match self.tail.method(id) {
+        let (entry, extra, specifiers) = match self.method(id) {
             Method::Group(group) => (
                 self.group_entry(group, id, &shape, arguments),
                 self.group_step_parameters(group),
-                format!("static {} ", self.inline_keyword()),
+                format!("static {} ", self.unit.inline_keyword()),
             ),
             Method::Open(family) => (
                 self.open_entry(family, id, &shape, arguments),
@@ -214,7 +229,7 @@ impl Lowering<'_> {
             _ => return None,
         };
         let mut ahead = Fragment::default();
-        if self.tail.is_open(id) {
+        if self.is_open(id) {
             ahead = fragment![
                 "static ",
                 self.step_header(id, &shape, &extra, false),
@@ -224,10 +239,10 @@ impl Lowering<'_> {
         }
         if let FunctionSyntax::Definition(definition) = function.syntax {
             // Calls from the steps may no longer name it.
-            if function.symbol.is_some_and(|symbol| self.program[symbol].internal) {
-                self.mark_specifiers_unused(&definition.specifiers);
+            if function.symbol.is_some_and(|symbol| self.unit.program[symbol].internal) {
+                self.unused.mark_specifiers_unused(&definition.specifiers);
             }
-            if self.tail.is_open(id) {
+            if self.is_open(id) {
                 self.edits.wrap(
                     definition.specifiers.span,
                     Layer::Conversion,
@@ -247,14 +262,14 @@ impl Lowering<'_> {
     }
 
     fn body_attributes(&self, id: FunctionId) -> Fragment {
-        let attributes: Vec<_> = match self.program[id].syntax {
+        let attributes: Vec<_> = match self.unit.program[id].syntax {
             FunctionSyntax::Definition(definition) => {
                 definition.specifiers.attributes.iter().chain(&definition.attributes).collect()
             }
             FunctionSyntax::Lambda(lambda) => lambda.attributes.iter().collect(),
         };
         let kept = attributes.into_iter().filter(|attribute| {
-            BODY_ATTRIBUTES.contains(&attribute_name(self.source.word_at(attribute.name)))
+            BODY_ATTRIBUTES.contains(&attribute_name(self.unit.source.word_at(attribute.name)))
         });
         Fragment::join(
             kept.map(|attribute| {

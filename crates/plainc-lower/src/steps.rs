@@ -1,0 +1,112 @@
+//! The order of the steps that lower a unit.
+//!
+//! Most of it follows from types. A service or feature is built from those that it needs, so they
+//! exist, and have made their plans, before it does. `Temporaries` and `Prologues` are used up by
+//! writing them, so nothing can be added too late. Two things no type says:
+//!
+//! - Fresh names go to whoever asks first, so reordering the steps renames things in the output.
+//! - Of two edits with one range and one `Layer`, the later encloses the earlier.
+
+use plainc_render::Piece;
+use plainc_sema::Site;
+
+use crate::assemble::Assembler;
+use crate::feature::c23::C23;
+use crate::feature::closure::Closures;
+use crate::feature::constant::Constants;
+use crate::feature::constexpr::Constexpr;
+use crate::feature::convention;
+use crate::feature::inference::Inference;
+use crate::feature::inline::InlineDefinitions;
+use crate::feature::lambda::Lambdas;
+use crate::feature::local_function::LocalFunctions;
+use crate::feature::tail_call::TailCallLowering;
+use crate::feature::update::Updates;
+use crate::on_demand::OnDemand;
+use crate::service::{
+    Diagnostics, Edits, Hoisting, Key, Names, Pragmas, Prologues, Services, Speller, Stores,
+    Temporaries, Unused,
+};
+use crate::unit::Unit;
+
+/// `None` if nothing changes.
+pub(crate) fn lower_unit(unit: &Unit, diagnostics: &Diagnostics) -> Option<Vec<Piece>> {
+    let edits = &Edits::default();
+    let names = &Names::new(unit);
+    let speller = &Speller::new(unit, diagnostics, names);
+    let pragmas = &Pragmas::new(unit, diagnostics);
+    let unused = &Unused::new(unit, edits, pragmas);
+    let stores = &Stores::new(unit, names, speller);
+    let hoisting = &Hoisting::new(unit, diagnostics, edits, names, unused);
+    let services =
+        Services { unit, diagnostics, edits, names, speller, pragmas, unused, stores, hoisting };
+    let mut temporaries = Temporaries::new(unit, diagnostics, edits, names, pragmas);
+    let mut prologues = Prologues::new(unit, edits, pragmas);
+
+    let closures = &Closures::plan(services, &mut prologues);
+    let tail_calls = &TailCallLowering::plan(services, closures);
+    let lambdas = &Lambdas::new(services, closures, tail_calls);
+    let local_functions = &LocalFunctions::new(services, tail_calls);
+    let constexpr = &Constexpr::new(services, tail_calls);
+    let constants = &Constants::new(services);
+    let inference = &Inference::new(services);
+    let c23 = &C23::new(services);
+    let mut updates = Updates::new(services, &mut temporaries);
+    let on_demand = &OnDemand::new(services, closures, lambdas, c23, constexpr, constants);
+
+    lambdas.name_unnamed_parameters();
+    c23.respell_keywords();
+    for &(context, ref site) in &unit.program.sites {
+        match *site {
+            Site::Fold { span, ty, ref value, initializes, target_dependent } => {
+                constants.fold(context, span, ty, value, initializes);
+                constants.warn_of_target_value(span, ty, value, target_dependent);
+            }
+            Site::Call { span, callee, callee_value, function } => {
+                closures.call(context, span, callee, callee_value, function)
+            }
+            Site::IgnoredLambda { span, statement } => lambdas.ignore_lambda(span, statement),
+            Site::SelfName { pos, function } => lambdas.self_name(context, pos, function),
+            Site::FunctionName(pos) => local_functions.function_name(context, pos),
+            Site::Inferred { specifiers, ty, ref declarators, standard } => {
+                inference.inferred(context, specifiers, ty, declarators, standard)
+            }
+            Site::QualifiedArray(span) => c23.qualified_array(span),
+            Site::Braced { braces, value } => inference.unbrace(braces, value),
+            Site::VoidReturn { statement, value } => lambdas.void_return(statement, value),
+            Site::ConstexprObjects { declaration, base, inferred, skippable } => {
+                constexpr.constexpr_objects(context, declaration, base, inferred, skippable)
+            }
+            Site::ConstexprFunction(specifiers) => constexpr.constexpr_function(specifiers),
+            Site::StoredLiteral { expr, ty } => constexpr.stored_literal(context, expr, ty),
+            Site::Update { target, ref list } if !unit.is_folded(context, list.braces) => {
+                updates.update(context, target, list)
+            }
+            Site::EmptyInitializer { braces, ty, target } => {
+                c23.empty_initializer(context, braces, ty, target)
+            }
+            Site::Nullptr { pos, typed } => c23.nullptr(context, pos, typed),
+            Site::NullptrType(pos) => c23.nullptr_type(context, pos),
+            Site::NullptrToPointer { span, ty } => c23.nullptr_to_pointer(context, span, ty),
+            Site::TypeofUnqual { span, operand } => c23.typeof_unqual(context, span, operand),
+            Site::TerseAssertion { span, condition } => c23.terse_assertion(span, condition),
+            Site::Update { .. } | Site::Convention { .. } => {}
+        }
+    }
+    let arrays_relocated = updates.finish();
+    lambdas.lower();
+    closures.lower(&arrays_relocated, &mut temporaries);
+    local_functions.lower();
+    convention::lower(unit, edits);
+    tail_calls.lower(&mut prologues);
+    // A trampoline calls a lambda's step even if nothing calls the lambda.
+    for id in unit.functions().filter(|&id| unit.program[id].is_lambda() && tail_calls.has_step(id))
+    {
+        on_demand.provide(Key::Function(id));
+    }
+    InlineDefinitions::new(services, tail_calls).lower();
+
+    temporaries.write();
+    prologues.write();
+    Assembler::new(services, on_demand).assemble()
+}
