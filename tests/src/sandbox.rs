@@ -49,6 +49,11 @@ impl Sandbox {
         self.0.path().join("temporary")
     }
 
+    /// The `$PLAINC_CACHE_DIR` that all tests share.
+    pub fn cache_directory() -> PathBuf {
+        plainc().with_file_name("plainc-test-cache")
+    }
+
     /// What the commands have left in `$TMPDIR`.
     pub fn leftovers(&self) -> Vec<PathBuf> {
         fs::read_dir(self.temporary_directory()).unwrap().map(|it| it.unwrap().path()).collect()
@@ -95,7 +100,7 @@ impl Sandbox {
         command.args(["-c", script]).current_dir(self.path("")).stdin(Stdio::null());
         command.env("PATH", env::join_paths(path).unwrap()).env("LC_ALL", "C");
         command.env("TMPDIR", self.temporary_directory());
-        command.env("PLAINC_CACHE_DIR", binaries.join("plainc-test-cache"));
+        command.env("PLAINC_CACHE_DIR", Self::cache_directory());
         OUTSIDE_INFLUENCES.iter().fold(&mut command, |command, name| command.env_remove(name));
         command
     }

@@ -6,7 +6,12 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use tree_sitter_generate::{OptLevel, generate_parser_in_directory};
 
-use crate::Generated;
+/// A committed file, and what it should hold.
+pub struct Generated {
+    /// From the root of the workspace.
+    pub path: PathBuf,
+    pub contents: Vec<u8>,
+}
 
 const FOLDER: &str = "grammar-ext";
 const INPUTS: [&str; 3] = ["grammar.js", "spellings.js", "tree-sitter.json"];

@@ -3,16 +3,11 @@
 mod grammar;
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 
-/// A committed file, and what it should hold.
-struct Generated {
-    /// From the root of the workspace.
-    path: PathBuf,
-    contents: Vec<u8>,
-}
+use crate::grammar::Generated;
 
 fn main() -> Result<()> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();

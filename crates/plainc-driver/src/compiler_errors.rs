@@ -25,7 +25,7 @@ impl Driver {
         }
 
         // The source form gives the same errors with the user's columns and macros.
-        let Some(text) = self.source_form(analysis) else { return Ok(errors) };
+        let Some(text) = self.source_text(analysis) else { return Ok(errors) };
         let scratch = Scratch::new()?;
         let run = check().args(search_beside(input.name())).args(flags());
         let better = errors_of(run.arg(scratch.write("lowered.c", &text)?))?;

@@ -23,32 +23,37 @@
 
 #![warn(missing_docs)]
 
+mod analysis;
 mod arguments;
 mod compiler;
 mod compiler_errors;
 mod dependency_file;
 mod driver;
 mod error;
-mod forms;
+mod expanded_form;
+mod input;
 mod migrate;
 mod preprocess;
-mod preserve;
 mod probe;
 mod report;
+mod source_form;
 mod system;
 mod wrapper;
 
+pub use analysis::Analysis;
 pub use compiler::Compiler;
 pub use dependency_file::prerequisites;
-pub use driver::{Analysis, Driver};
+pub use driver::Driver;
 pub use error::{Error, Result};
+pub use input::Input;
 pub use migrate::{Change, Migration, Progress, Project};
 pub use plainc_lower::{ConstexprLevel, Limits, Options, Purpose, TailCalls};
+pub use plainc_render::source_form::{Mapping, Relation, SourceMap};
 pub use plainc_syntax::{Code, Severity};
 pub use plainc_target::{Family, Toolchain};
-pub use preprocess::{Input, Unit};
-pub use preserve::Preserved;
+pub use preprocess::Unit;
 pub use report::{Format, Mark, Place, Report};
+pub use source_form::{Preserved, SourceForm};
 pub use system::{
     Scratch, StagedFile, clean_up_on_signals, is_same_file, run_program, write_atomically,
 };

@@ -26,7 +26,7 @@ pub fn expanded(source: &Source, pieces: &[Piece]) -> Vec<u8> {
             Piece::Text(text) => writer.text(text.as_bytes()),
             Piece::Directive(line) => writer.directive(line),
             Piece::Hoisted(pos) => {
-                writer.wanted = writer.place_of(source.token(*pos).start);
+                writer.wanted = writer.line_of(source.token(*pos).start);
                 writer.end_line();
             }
             Piece::Newline | Piece::EndHoisted => writer.end_line(),
@@ -41,8 +41,9 @@ fn gap_start(source: &Source, pos: Pos) -> u32 {
     pos.checked_sub(1).map_or(0, |previous| source.token(previous).end)
 }
 
+/// A line of a file, in one entry into that file.
 #[derive(Clone, Copy, PartialEq, Eq)]
-struct Place {
+struct IncludedLine {
     inclusion: InclusionId,
     location: Location,
 }
@@ -52,16 +53,16 @@ struct Writer<'a> {
     inclusions: Inclusions,
     out: Vec<u8>,
     /// Where the compiler believes the end of `out` to be.
-    actual: Place,
+    actual: IncludedLine,
     /// Where new text belongs.
-    wanted: Place,
+    wanted: IncludedLine,
     /// The source offset that `out` ends with, if it ends with copied bytes.
     copied_to: Option<u32>,
 }
 
 impl<'a> Writer<'a> {
     fn new(source: &'a Source) -> Self {
-        let start = Place { inclusion: MAIN, location: source.location_of_offset(0) };
+        let start = IncludedLine { inclusion: MAIN, location: source.location_of_offset(0) };
         Self {
             source,
             inclusions: Inclusions::new(source),
@@ -72,21 +73,21 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn place_of(&self, offset: u32) -> Place {
-        Place {
+    fn line_of(&self, offset: u32) -> IncludedLine {
+        IncludedLine {
             inclusion: self.inclusions.at(self.source, offset),
             location: self.source.location_of_offset(offset),
         }
     }
 
-    fn place_of_include(&self, id: InclusionId) -> Place {
-        Place { inclusion: self.inclusions[id].parent, location: self.inclusions[id].from }
+    fn line_of_include(&self, id: InclusionId) -> IncludedLine {
+        IncludedLine { inclusion: self.inclusions[id].parent, location: self.inclusions[id].from }
     }
 
     fn copy(&mut self, start: u32, end: u32) {
         let bytes = &self.source.text[start as usize..end as usize];
         if self.copied_to != Some(start) {
-            self.wanted = self.place_of(start);
+            self.wanted = self.line_of(start);
             let Some(&first) = bytes.first() else { return };
             self.go_to_wanted_line();
             if first != b'\n' {
@@ -95,7 +96,7 @@ impl<'a> Writer<'a> {
             self.keep_apart_from(first);
         }
         self.out.extend_from_slice(bytes);
-        self.actual = self.place_of(end);
+        self.actual = self.line_of(end);
         self.wanted = self.actual;
         self.copied_to = Some(end);
     }
@@ -144,15 +145,18 @@ impl<'a> Writer<'a> {
         let mut ancestor = self.wanted.inclusion;
         while ancestor != self.actual.inclusion {
             if self.inclusions[self.actual.inclusion].depth >= self.inclusions[ancestor].depth {
-                self.marker(self.place_of_include(self.actual.inclusion), " 2");
+                self.marker(self.line_of_include(self.actual.inclusion), " 2");
             } else {
                 to_enter.push(ancestor);
                 ancestor = self.inclusions[ancestor].parent;
             }
         }
         for inclusion in to_enter.into_iter().rev() {
-            self.marker(self.place_of_include(inclusion), "");
-            self.marker(Place { inclusion, location: self.inclusions[inclusion].start }, " 1");
+            self.marker(self.line_of_include(inclusion), "");
+            self.marker(
+                IncludedLine { inclusion, location: self.inclusions[inclusion].start },
+                " 1",
+            );
         }
         if self.actual != self.wanted {
             self.marker(self.wanted, "");
@@ -160,14 +164,14 @@ impl<'a> Writer<'a> {
     }
 
     /// `# 12 "file.h" 1 3`
-    fn marker(&mut self, place: Place, flag: &str) {
-        let Location { file, line, system } = place.location;
+    fn marker(&mut self, at: IncludedLine, flag: &str) {
+        let Location { file, line, system } = at.location;
         self.end_line();
         self.out.extend(format!("# {line} ").bytes());
         push_string_literal(&mut self.out, &self.source.files[file as usize]);
         self.out.extend(flag.bytes());
         self.out.extend(if system { &b" 3\n"[..] } else { b"\n" });
-        self.actual = place;
+        self.actual = at;
     }
 }
 

@@ -1,9 +1,12 @@
 //! Writes lowered code as text.
+//!
+//! This crate is part of plainc's implementation, and may change in any release. The supported
+//! API is that of `plainc-driver` and `plainc-build`.
 
 mod expanded;
 mod inclusion;
 mod piece;
-pub mod preserve;
+pub mod source_form;
 mod spelling;
 mod standalone;
 

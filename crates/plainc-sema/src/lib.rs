@@ -6,6 +6,9 @@
 //!
 //! Ordinary C errors are left to the compiler. What cannot be typed gets an unknown type, which
 //! is harmless until a lowering has to spell it. This crate knows no files.
+//!
+//! This crate is part of plainc's implementation, and may change in any release. The supported
+//! API is that of `plainc-driver` and `plainc-build`.
 
 mod check;
 mod eval;

@@ -2,6 +2,9 @@
 //!
 //! This crate knows no types and does no I/O. Every place is a token index, so that later
 //! stages can edit the text without reprinting it.
+//!
+//! This crate is part of plainc's implementation, and may change in any release. The supported
+//! API is that of `plainc-driver` and `plainc-build`.
 
 pub mod ast;
 mod brackets;

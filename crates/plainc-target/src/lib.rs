@@ -2,6 +2,9 @@
 //!
 //! Plain data: the driver fills it in by asking the compiler, with the user's flags. No other
 //! crate may assume anything about the host.
+//!
+//! This crate is part of plainc's implementation, and may change in any release. The supported
+//! API is that of `plainc-driver` and `plainc-build`.
 
 mod compiler;
 mod target;

@@ -5,8 +5,8 @@ use std::io::{self, IsTerminal, Write};
 use clap::ColorChoice;
 use plainc_driver::{Error, Format, Report};
 
-use crate::cli::{MessageFormat, OutputArgs};
 use crate::failure::{FINDINGS, Failure, SUCCESS};
+use crate::options::{MessageFormat, OutputArgs};
 
 pub struct Terminal {
     color: ColorChoice,

@@ -3,3 +3,4 @@
 mod lower;
 mod migrate;
 mod random_edits;
+mod source_map;

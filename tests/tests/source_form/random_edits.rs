@@ -1,4 +1,4 @@
-//! The source-preserving renderer makes any edit, anywhere in real code, without changing what
+//! The source-render renderer makes any edit, anywhere in real code, without changing what
 //! the compiler sees. The edits here are random, and need not give valid C.
 
 use std::ffi::OsStr;
@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use fastrand::Rng;
 use plainc_render::Piece;
-use plainc_render::preserve::{Concessions, Files, Headers, Settings, Verdict, preserving};
+use plainc_render::source_form::{Fallbacks, Files, Headers, Settings, Verdict, render};
 use plainc_syntax::{Pos, Source, Span, TokenKind};
 use plainc_tests::{Sandbox, compilers, in_parallel, lua_sources, root, sample, seeds};
 
@@ -41,18 +41,20 @@ impl<'a> Unit<'a> {
             respells_true: false,
         };
         if line_directives {
-            let [skimmed, thorough] = [Concessions::default(), Concessions::thorough()]
-                .map(|mut it| preserving(&self.source, pieces, self, &settings, &mut it).unwrap());
-            assert!(skimmed.files == thorough.files, "{case}: skimming changed the text");
+            let [skimmed, thorough] = [Fallbacks::default(), Fallbacks::thorough()]
+                .map(|mut it| render(&self.source, pieces, self, &settings, &mut it).unwrap());
+            assert!(
+                skimmed.files[0].text == thorough.files[0].text,
+                "{case}: skimming changed the text"
+            );
         }
-        let mut concessions = Concessions::default();
+        let mut fallbacks = Fallbacks::default();
         loop {
-            let draft =
-                preserving(&self.source, pieces, self, &settings, &mut concessions).unwrap();
-            let text = String::from_utf8_lossy(&draft.files[0].text).into_owned();
-            self.sandbox.write("out.c", &draft.files[0].text);
+            let candidate = render(&self.source, pieces, self, &settings, &mut fallbacks).unwrap();
+            let text = String::from_utf8_lossy(&candidate.files[0].text).into_owned();
+            self.sandbox.write("out.c", &candidate.files[0].text);
             let output = preprocess(self.sandbox, &format!("{} -w -E out.c", self.compiler));
-            match draft.verify(output, &mut concessions) {
+            match candidate.verify(output, &mut fallbacks) {
                 Verdict::Faithful => return text,
                 Verdict::Retry => {}
                 Verdict::Unfaithful(refusal) => {
@@ -143,7 +145,7 @@ fn preprocess(sandbox: &Sandbox, command: &str) -> Option<Vec<u8>> {
 fn every_use_of_the_preprocessor_survives() {
     in_parallel(&compilers(), |compiler| {
         let sandbox = Sandbox::new();
-        sandbox.copy_from(&root().join("fixtures/preserve"));
+        sandbox.copy_from(&root().join("fixtures/source-form"));
         let unit = Unit::new(&sandbox, compiler, "preprocessor.c");
         for seed in seeds(60) {
             let pieces =

@@ -7,20 +7,20 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use plainc_lower::Options;
-use plainc_render::preserve::{Concessions, Draft, Headers, Verdict};
+use plainc_render::source_form::{Candidate, Fallbacks, Headers, Verdict};
 use plainc_syntax::{Code, Severity};
 
+use super::change::{Change, conflict, shown};
 use super::project::{Command, is_header};
-use super::{Change, conflict, shown};
 use crate::arguments::{Language, Role};
-use crate::preserve::{Mirror, Rewrite, path_of};
+use crate::source_form::{Mirror, Rewrite, path_of};
 use crate::{Analysis, Driver, Error, Input, Mark, Place, Report, Result};
 
 pub(super) struct Job<'a> {
     pub command: &'a Command,
     options: &'a Options,
     driver: Option<Driver>,
-    concessions: Concessions,
+    fallbacks: Fallbacks,
     /// The user's files that the unit reads: by the paths that reach them, and canonical.
     pub read: BTreeMap<PathBuf, PathBuf>,
     pub proposals: Vec<Change>,
@@ -36,7 +36,7 @@ impl<'a> Job<'a> {
             command,
             options,
             driver: None,
-            concessions: Concessions::default(),
+            fallbacks: Fallbacks::default(),
             read: BTreeMap::new(),
             proposals: Vec::new(),
             reports: Vec::new(),
@@ -73,7 +73,7 @@ impl<'a> Job<'a> {
             if analysis.has_errors() || !analysis.changes_anything() {
                 return Ok(());
             }
-            job.draft(driver, &analysis, &Rewrite::new(driver, &analysis), &BTreeMap::new())
+            job.candidate(driver, &analysis, &Rewrite::new(driver, &analysis), &BTreeMap::new())
                 .map(drop)
         });
     }
@@ -87,16 +87,16 @@ impl<'a> Job<'a> {
             if job.read.values().any(|path| changes.contains_key(path)) {
                 let analysis = driver.analyse_for_rewriting(&job.input(), job.options)?;
                 let rewrite = Rewrite::new(driver, &analysis);
-                let Some(draft) = job.draft(driver, &analysis, &rewrite, changes)? else {
+                let Some(candidate) = job.candidate(driver, &analysis, &rewrite, changes)? else {
                     return Ok(());
                 };
-                match draft
-                    .verify(mirrored.plain_tokens(&input, &analysis.unit)?, &mut job.concessions)
+                match candidate
+                    .verify(mirrored.plain_tokens(&input, &analysis.unit)?, &mut job.fallbacks)
                 {
                     Verdict::Faithful => {}
                     Verdict::Retry => {
                         job.is_unsettled = true;
-                        return job.draft(driver, &analysis, &rewrite, changes).map(drop);
+                        return job.candidate(driver, &analysis, &rewrite, changes).map(drop);
                     }
                     Verdict::Unfaithful(refusal) => {
                         let reports = driver.place(&analysis.unit, &[refusal]);
@@ -122,13 +122,13 @@ impl<'a> Job<'a> {
     }
 
     /// Renews the proposals. Gives `None` after reporting why there are none.
-    fn draft<'r>(
+    fn candidate<'r>(
         &mut self,
         driver: &Driver,
         analysis: &Analysis,
         rewrite: &'r Rewrite,
         changes: &BTreeMap<PathBuf, Change>,
-    ) -> Result<Option<Draft<'r>>> {
+    ) -> Result<Option<Candidate<'r>>> {
         let canonical = |name: &[u8]| {
             let path = driver.compiler.resolve(path_of(name));
             fs::canonicalize(&path).map_err(Error::reading(path))
@@ -136,16 +136,16 @@ impl<'a> Job<'a> {
         let is_rewritten =
             |name: &[u8]| canonical(name).is_ok_and(|path| changes.contains_key(&path));
         let headers = Headers::InPlace { is_rewritten: &is_rewritten };
-        let draft = match rewrite.draft(headers, false, &mut self.concessions) {
-            Ok(draft) => draft,
+        let candidate = match rewrite.candidate(headers, false, &mut self.fallbacks) {
+            Ok(candidate) => candidate,
             Err(refusal) => {
                 self.reports.extend(driver.place(&analysis.unit, &[refusal]));
                 return Ok(None);
             }
         };
-        self.reports.extend(driver.place(&analysis.unit, &draft.warnings));
+        self.reports.extend(driver.place(&analysis.unit, &candidate.warnings));
         self.proposals.clear();
-        for file in &draft.files {
+        for file in &candidate.files {
             let (old, new) =
                 (rewrite.texts.bytes(path_of(&file.name))?, rewrite.texts.encode(file.clone())?);
             if old != new {
@@ -153,7 +153,7 @@ impl<'a> Job<'a> {
                 self.proposals.push(Change { path: canonical(&file.name)?, old, new, unit });
             }
         }
-        Ok(Some(draft))
+        Ok(Some(candidate))
     }
 
     /// Blames a file that this unit reads, and that only another unit wants changed.

@@ -5,10 +5,11 @@ use std::fs;
 use std::ops::Range;
 use std::path::PathBuf;
 
-use plainc_render::preserve::{Leftover, Revision, Shelter, leftovers, remove_spent_macros};
+use plainc_render::source_form::{HiddenBy, Leftover, Revision, leftovers, remove_spent_macros};
 use plainc_syntax::{Code, Severity};
 
-use super::{Change, Project, shown};
+use super::Project;
+use super::change::{Change, shown};
 use crate::{Error, Mark, Place, Report, Result};
 
 /// More leftovers than this in one file would only bury the others.
@@ -69,8 +70,8 @@ impl<'a> Tree<'a> {
             }
             let found = leftovers(&revision.new);
             let shown_count = if is_read { MAX_PER_FILE } else { 1 };
-            for Leftover { range, shelter } in found.into_iter().take(shown_count) {
-                let (message, help) = wording(is_read.then_some(shelter));
+            for Leftover { range, hidden_by } in found.into_iter().take(shown_count) {
+                let (message, help) = wording(is_read.then_some(hidden_by));
                 let place = match in_old_text(revision, range.clone()) {
                     Some(range) => Place::in_bytes(shown(path), &revision.old, range),
                     None => Place::in_bytes(shown(path), &revision.new, range),
@@ -90,17 +91,17 @@ impl<'a> Tree<'a> {
 }
 
 /// `None` stands for a file that no unit reads.
-fn wording(shelter: Option<Shelter>) -> (String, &'static str) {
-    match shelter {
-        Some(Shelter::Macro(name)) => (
+fn wording(hidden_by: Option<HiddenBy>) -> (String, &'static str) {
+    match hidden_by {
+        Some(HiddenBy::Macro(name)) => (
             format!("the macro `{name}` still holds extension syntax"),
             "every use that was compiled is written out; delete it once nothing else needs it",
         ),
-        Some(Shelter::Conditional) => (
+        Some(HiddenBy::Conditional) => (
             "an inactive branch still holds extension syntax".into(),
             "migrate once more, with flags under which the branch is compiled",
         ),
-        Some(Shelter::Unknown) => (
+        Some(HiddenBy::Unknown) => (
             "an argument that its macro drops still holds extension syntax".into(),
             "migrate once more, with flags under which the macro uses its argument",
         ),

@@ -5,6 +5,7 @@
 //!
 //! Invariant: a [`Migration`] has changes only if every unit passed that check.
 
+mod change;
 mod diff;
 mod job;
 mod leftovers;
@@ -12,44 +13,25 @@ mod project;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::num::NonZeroUsize;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::{fs, io, thread};
 
 use plainc_lower::{Options, Purpose, TailCalls};
-use plainc_syntax::{Code, Severity};
 use rayon::ThreadPoolBuilder;
 use rayon::prelude::*;
 
+pub use change::Change;
 pub use project::Project;
 
+use self::change::conflict;
 use self::job::Job;
 use self::leftovers::Tree;
-use crate::preserve::Mirror;
-use crate::{Error, Mark, Place, Report, Result, StagedFile};
+use crate::source_form::Mirror;
+use crate::{Error, Report, Result, StagedFile};
 
 /// As much as a main thread has, so that a unit fares here as it does in `plainc lower`.
 const STACK_SIZE: usize = 8 << 20;
-
-/// The new text of one file.
-#[derive(Clone, Debug)]
-pub struct Change {
-    /// Canonical.
-    pub path: PathBuf,
-    /// The bytes that it has.
-    pub old: Vec<u8>,
-    /// The bytes that it gets.
-    pub new: Vec<u8>,
-    /// The unit that asked for them.
-    unit: PathBuf,
-}
-
-impl Change {
-    /// The path, relative to the current directory if it lies there.
-    pub fn name(&self) -> String {
-        shown(&self.path)
-    }
-}
 
 /// How far a pass over the units has come.
 #[derive(Clone, Copy, Debug)]
@@ -201,45 +183,10 @@ fn merge(jobs: &[Job]) -> Result<BTreeMap<PathBuf, Change>, Vec<Report>> {
     if conflicts.is_empty() { Ok(changes) } else { Err(conflicts.into_values().collect()) }
 }
 
-/// `unit` wants the text `wanted` for a file that has another change.
-fn conflict(change: &Change, wanted: &[u8], unit: &Path) -> Report {
-    let name = change.name();
-    let message = if change.unit == unit {
-        format!("`{name}` would lower differently each time that `{}` reads it", shown(unit))
-    } else {
-        format!(
-            "`{name}` would lower differently for `{}` and for `{}`",
-            shown(&change.unit),
-            shown(unit)
-        )
-    };
-    let line = diff::first_disagreement(&change.old, &change.new, wanted);
-    Report {
-        code: Code::Conflict,
-        severity: Severity::Error,
-        message,
-        primary: Mark {
-            place: Place::in_bytes(name, &change.old, line),
-            text: "from about here".into(),
-        },
-        related: Vec::new(),
-        help: Some(
-            "write out what depends on each unit's macros or flags, or move it out of the file"
-                .into(),
-        ),
-    }
-}
-
 fn mirror(jobs: &[Job], changes: &BTreeMap<PathBuf, Change>) -> Result<Mirror> {
     let read = jobs
         .iter()
         .flat_map(|job| job.read.keys().cloned().chain([job.command.compiler.resolve(".")]));
     let replaced = changes.values().map(|change| (change.path.as_path(), change.new.as_slice()));
     Mirror::new(replaced, read.collect::<BTreeSet<_>>())
-}
-
-/// A canonical path, relative to the current directory if it lies there.
-fn shown(path: &Path) -> String {
-    let here = fs::canonicalize(".").unwrap_or_default();
-    path.strip_prefix(here).unwrap_or(path).to_string_lossy().into_owned()
 }

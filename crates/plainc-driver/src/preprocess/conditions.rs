@@ -11,8 +11,8 @@ use std::fs;
 use memchr::{memmem, memrchr};
 use plainc_syntax::{Source, TokenKind, token_at};
 
-use super::{Input, files_read};
-use crate::Driver;
+use super::files::files_read;
+use crate::{Driver, Input};
 
 /// One token, so that it also survives `#` and `##`.
 const ONE: &str = "0x00000000000000000000000000000000000000001";

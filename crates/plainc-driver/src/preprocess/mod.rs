@@ -1,21 +1,21 @@
 //! Runs the user's preprocessor, and scans what it prints.
 
 mod conditions;
-mod input;
+mod files;
 
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsString;
 use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use plainc_syntax::{MarkerFlag, Outline, Source, scan};
+use plainc_syntax::{Outline, Source, scan};
 
 pub(crate) use conditions::may_rely_on_true;
-pub use input::Input;
 
 use crate::arguments::{Language, Role};
 use crate::system::Captured;
-use crate::{Driver, Error, Result};
+use crate::{Driver, Error, Input, Result, input};
+use files::files_read;
 
 /// A preprocessed translation unit.
 #[derive(Debug)]
@@ -44,6 +44,18 @@ impl Unit {
     /// The same, without system headers.
     pub(crate) fn users_files(&self) -> impl Iterator<Item = &Path> {
         files_read(&self.source, false)
+    }
+}
+
+impl Driver {
+    /// Runs the compiler's preprocessor and finds the parts that may need lowering.
+    ///
+    /// A missing header or an `#error` gives [`Error::Rejected`]; see [`Self::reports_of`].
+    pub fn preprocess(&self, input: Input) -> Result<Unit> {
+        let language = input.language();
+        let input = input.rereadable(&self.compiler)?;
+        input.check_readable(&self.compiler)?;
+        preprocess(self, input, language, Audience::Driver)
     }
 }
 
@@ -145,17 +157,4 @@ fn read_preprocessed(driver: &Driver, input: &Input) -> Result<Vec<u8>> {
     marked.push(b'\n');
     marked.extend(text);
     Ok(marked)
-}
-
-/// Each file once. Names that only a `#line` gives, and `<built-in>`, are no files.
-fn files_read(source: &Source, with_system_headers: bool) -> impl Iterator<Item = &Path> {
-    let mut is_read = vec![false; source.files.len()];
-    is_read[0] = true;
-    for marker in source.markers.iter().filter(|marker| marker.flag == MarkerFlag::Enter) {
-        is_read[marker.file as usize] |= with_system_headers || !marker.system;
-    }
-    let names = source.files.iter().zip(is_read).filter(|(_, is_read)| *is_read);
-    names
-        .filter(|(name, _)| !matches!(name[..], [b'<', .., b'>']))
-        .map(|(name, _)| Path::new(OsStr::from_bytes(name)))
 }

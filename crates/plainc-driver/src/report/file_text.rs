@@ -74,7 +74,7 @@ impl FileText {
     /// The token, or else the character, at a column that counts bytes.
     pub fn range_at(&self, line: u32, column: u32) -> Option<Range<usize>> {
         let line_start = *self.line_starts.get(line.checked_sub(1)? as usize)?;
-        let line_end = super::line_end(&self.text, line_start);
+        let line_end = line_end(&self.text, line_start);
         let wanted = line_end.min(line_start + column.saturating_sub(1) as usize);
         let start = (line_start..=wanted).rfind(|&offset| self.text.is_char_boundary(offset))?;
         let token = self.tokens.binary_search_by_key(&start, |token| token.range.start);
@@ -162,6 +162,14 @@ pub(super) fn decode(bytes: &[u8]) -> String {
         });
     }
     text
+}
+
+pub(super) fn line_start(text: &str, offset: usize) -> usize {
+    text[..offset].rfind('\n').map_or(0, |newline| newline + 1)
+}
+
+pub(super) fn line_end(text: &str, offset: usize) -> usize {
+    text[offset..].find('\n').map_or(text.len(), |length| offset + length)
 }
 
 #[cfg(test)]

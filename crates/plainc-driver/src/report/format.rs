@@ -25,7 +25,7 @@ impl Format {
     /// The reports, each ending in a newline.
     pub fn render(self, reports: &[Report]) -> String {
         let render_one = |report| match self {
-            Self::Human { color } => human::render(report, color),
+            Self::Human { color } => human::render(report, color).unwrap_or_else(|| short(report)),
             Self::Short => short(report),
             Self::Json => format!("{}\n", json(report)),
         };

@@ -10,22 +10,22 @@ use miette::{
 };
 use plainc_syntax::Severity;
 
-use super::{Format, Mark, Report, line_end, line_start};
+use super::file_text::{line_end, line_start};
+use super::{Mark, Report};
 
 /// Of a longer line, only the part around the mark is shown.
 const MAX_LINE_BYTES: usize = 300;
 const CLIP_MARGIN_BYTES: usize = 50;
 
-pub(super) fn render(report: &Report, color: bool) -> String {
+/// `None` if the text of one of its places is not at hand.
+pub(super) fn render(report: &Report, color: bool) -> Option<String> {
     let theme = if color { GraphicalTheme::unicode() } else { GraphicalTheme::unicode_nocolor() };
     // Unwrapped messages can be searched for, and paths in them copied.
     let handler =
         GraphicalReportHandler::new_themed(theme).with_links(false).with_wrap_lines(false);
     let mut text = String::new();
-    match Panel::of(report).map(|panel| handler.render_report(&mut text, &panel)) {
-        Some(Ok(())) => text + "\n",
-        _ => Format::Short.render(std::slice::from_ref(report)),
-    }
+    handler.render_report(&mut text, &Panel::of(report)?).ok()?;
+    Some(text + "\n")
 }
 
 /// The marks that share one excerpt. miette draws one source for each diagnostic, so further

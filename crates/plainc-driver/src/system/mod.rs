@@ -4,6 +4,7 @@ mod invocation;
 mod output;
 mod scratch;
 mod signals;
+mod unfinished;
 
 pub use invocation::run_program;
 pub(crate) use invocation::{Captured, Invocation};

@@ -6,6 +6,7 @@ use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 
 use super::signals::{leftovers, watch};
+use super::unfinished::Unfinished;
 use crate::{Error, Result};
 
 /// As many links as Linux follows.
@@ -43,7 +44,7 @@ impl StagedFile {
             .and_then(|file| Ok(file.keep()?))
             // The cause alone: the name of the staged file would only confuse.
             .map_err(|cause| Error::Write { path: path.into(), cause: cause.kind().into() })?;
-        leftovers.files.push(Unfinished { path: staged.clone(), earlier: None });
+        leftovers.files.push(Unfinished::own(staged.clone()));
         drop(leftovers);
 
         let staged = Self { staged, target };
@@ -93,7 +94,7 @@ pub(crate) struct Provisional(Option<Unfinished>);
 
 impl Provisional {
     pub fn new(path: Option<PathBuf>) -> Self {
-        let file = path.map(|path| Unfinished { earlier: Version::of(&path), path });
+        let file = path.map(Unfinished::expected);
         watch();
         leftovers().files.extend(file.clone());
         Self(file)
@@ -113,41 +114,6 @@ impl Drop for Provisional {
     fn drop(&mut self) {
         self.0.iter().for_each(Unfinished::remove);
         self.release();
-    }
-}
-
-/// A file that may be half written, or wrong.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Unfinished {
-    path: PathBuf,
-    earlier: Option<Version>,
-}
-
-impl Unfinished {
-    /// Spares an earlier file that is untouched, and anything like `/dev/null`.
-    pub fn remove(&self) {
-        if Version::of(&self.path).is_some_and(|now| Some(now) != self.earlier) {
-            let _ = fs::remove_file(&self.path);
-        }
-    }
-}
-
-/// Tells one content of a regular file from the next.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Version {
-    inode: u64,
-    size: u64,
-    changed: (i64, i64),
-}
-
-impl Version {
-    fn of(path: &Path) -> Option<Self> {
-        let file = fs::symlink_metadata(path).ok().filter(fs::Metadata::is_file)?;
-        Some(Self {
-            inode: file.ino(),
-            size: file.len(),
-            changed: (file.ctime(), file.ctime_nsec()),
-        })
     }
 }
 

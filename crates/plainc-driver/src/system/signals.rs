@@ -11,7 +11,7 @@ use signal_hook::iterator::SignalsInfo;
 use signal_hook::iterator::exfiltrator::WithRawSiginfo;
 use signal_hook::low_level::emulate_default_handler;
 
-use super::output::Unfinished;
+use super::unfinished::Unfinished;
 
 /// What would be left behind if the process ended now.
 pub(super) struct Leftovers {

@@ -72,7 +72,7 @@ impl Job<'_> {
     ) -> Result<Option<Captured>> {
         let mut texts = Vec::new();
         for plan in &self.plans {
-            match plan.analysis().map(|analysis| self.driver.source_form(analysis)) {
+            match plan.analysis().map(|analysis| self.driver.source_text(analysis)) {
                 Some(None) => return Ok(None),
                 text => texts.push(text.flatten()),
             }

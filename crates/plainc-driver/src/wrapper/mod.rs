@@ -67,7 +67,9 @@ impl Wrapper {
             Some(attempt) if attempt.is_beyond_doubt() => return attempt.accept(console),
             doubtful => doubtful,
         };
-        let plans = arguments.inputs().map(|input| Plan::make(self, &driver, input, console));
+        let plans = arguments
+            .inputs()
+            .map(|input| Plan::make(&self.options, self.format, &driver, input, console));
         let plans = plans.collect::<Result<Vec<_>>>()?;
         if plans.iter().all(|plan| matches!(plan, Plan::Untouched { .. })) {
             let stdin = plans.iter().find_map(Plan::stdin);

@@ -3,10 +3,10 @@
 use std::ffi::OsString;
 
 use super::console::Console;
-use super::{Wrapper, dependencies};
+use super::dependencies;
 use crate::arguments::InputFile;
 use crate::preprocess::{Audience, preprocess};
-use crate::{Analysis, Driver, Error, Input, Result};
+use crate::{Analysis, Driver, Error, Format, Input, Options, Result};
 
 pub(super) enum Plan {
     /// The compiler takes it as it is, with this text if it is standard input.
@@ -23,7 +23,8 @@ pub(super) enum Plan {
 impl Plan {
     /// Analyses the input, if it is C, and gives plainc's own messages on it.
     pub fn make(
-        wrapper: &Wrapper,
+        options: &Options,
+        format: Format,
         driver: &Driver,
         file: &InputFile,
         console: &mut Console,
@@ -43,10 +44,10 @@ impl Plan {
             other => other?,
         };
 
-        let analysis = driver.analyse(unit, &wrapper.options);
+        let analysis = driver.analyse(unit, options);
         let mut reports = driver.reports(&analysis);
         reports.retain(|report| report.is_error() || !compiler.arguments.has("-w"));
-        console.say(wrapper.format.render(&reports).as_bytes());
+        console.say(format.render(&reports).as_bytes());
         let input = &analysis.unit.input;
         let was_a_pipe = input.text().is_some() && file.path != "-";
         Ok(if analysis.has_errors() {

@@ -5,8 +5,8 @@ use std::ffi::OsString;
 use clap::{Args, ValueHint};
 use plainc_driver::{Compiler, Error, Messages, Purpose, Wrapper};
 
-use crate::cli::LoweringArgs;
 use crate::failure::{Failure, Status, killed_by};
+use crate::options::LoweringArgs;
 use crate::terminal::Terminal;
 
 #[derive(Debug, Args)]

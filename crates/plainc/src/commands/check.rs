@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use clap::{Args, ValueHint};
 use plainc_driver::{Driver, Input, Options, Purpose, Report};
 
-use crate::cli::{CompilerArgs, LoweringArgs};
 use crate::failure::{SUCCESS, Status};
+use crate::options::{CompilerArgs, LoweringArgs};
 use crate::terminal::Terminal;
 
 #[derive(Debug, Args)]

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use clap::{Args, ValueHint};
 use plainc_driver::{Driver, Input, Purpose, Report, is_same_file, write_atomically};
 
-use crate::cli::{CompilerArgs, LoweringArgs};
 use crate::failure::{Failure, SUCCESS, Status};
+use crate::options::{CompilerArgs, LoweringArgs};
 use crate::terminal::Terminal;
 
 #[derive(Debug, Args)]

@@ -2,11 +2,10 @@
 
 use std::io;
 
-use clap::{Args, CommandFactory};
+use clap::{Args, Command};
 use clap_complete::Shell;
 use clap_mangen::Man;
 
-use crate::cli::Cli;
 use crate::failure::{SUCCESS, Status};
 use crate::terminal::Terminal;
 
@@ -17,21 +16,21 @@ pub struct Completions {
 }
 
 impl Completions {
-    pub fn run(self, terminal: &Terminal) -> Status {
+    pub fn run(self, mut plainc: Command, terminal: &Terminal) -> Status {
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Cli::command(), "plainc", &mut script);
+        clap_complete::generate(self.shell, &mut plainc, "plainc", &mut script);
         terminal.print(&script).map(|()| SUCCESS)
     }
 }
 
-pub fn print_page(terminal: &Terminal) -> Status {
-    let page = page().expect("writing to memory cannot fail");
+pub fn print_page(plainc: Command, terminal: &Terminal) -> Status {
+    let page = page(plainc).expect("writing to memory cannot fail");
     terminal.print(&page).map(|()| SUCCESS)
 }
 
 /// One page for all the commands, so that there is one file to install.
-fn page() -> io::Result<Vec<u8>> {
-    let mut plainc = Cli::command().disable_help_subcommand(true);
+fn page(plainc: Command) -> io::Result<Vec<u8>> {
+    let mut plainc = plainc.disable_help_subcommand(true);
     plainc.build();
     let mut page = Vec::new();
     let overview = Man::new(plainc.clone());

@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf};
 use clap::{Args, ValueHint};
 use plainc_driver::{Migration, Progress, Project, Purpose, TailCalls};
 
-use crate::cli::{CompilerArgs, LoweringArgs};
 use crate::failure::{FINDINGS, Failure, SUCCESS, Status};
+use crate::options::{CompilerArgs, LoweringArgs};
 use crate::terminal::Terminal;
 
 /// Moves to the start of the line and clears it.

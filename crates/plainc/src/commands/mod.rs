@@ -33,7 +33,8 @@ pub enum Command {
     Man,
 }
 
-pub fn run(command: Command, terminal: &Terminal) -> Status {
+/// `command_line` describes all of plainc's options, for the manual.
+pub fn run(command: Command, command_line: fn() -> clap::Command, terminal: &Terminal) -> Status {
     match command {
         Command::Run(command) => command.run(terminal),
         Command::Cc(command) => command.run(terminal),
@@ -41,7 +42,7 @@ pub fn run(command: Command, terminal: &Terminal) -> Status {
         Command::Check(command) => command.run(terminal),
         Command::Migrate(command) => command.run(terminal),
         Command::Explain(command) => command.run(terminal),
-        Command::Completions(command) => command.run(terminal),
-        Command::Man => manual::print_page(terminal),
+        Command::Completions(command) => command.run(command_line(), terminal),
+        Command::Man => manual::print_page(command_line(), terminal),
     }
 }

@@ -8,8 +8,8 @@ use std::process::Command;
 use clap::{Args, ValueHint};
 use plainc_driver::{Driver, Family, Input, Messages, Purpose, Scratch, Wrapper, run_program};
 
-use crate::cli::{CompilerArgs, LoweringArgs};
 use crate::failure::{Failure, SUCCESS, Status, killed_by};
+use crate::options::{CompilerArgs, LoweringArgs};
 use crate::terminal::Terminal;
 
 #[derive(Debug, Args)]

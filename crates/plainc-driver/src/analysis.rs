@@ -1,0 +1,55 @@
+//! Checks and lowers a preprocessed unit.
+
+use plainc_lower::{Lowered, Options, lower};
+use plainc_syntax::{Diagnostic, Extent, parse};
+
+use crate::report::{Files, Placer};
+use crate::{Driver, Report, Unit};
+
+/// A unit that has been checked and lowered.
+#[derive(Debug)]
+pub struct Analysis {
+    /// The text that the edits and the diagnostics refer to.
+    pub unit: Unit,
+    /// The edits and the diagnostics.
+    pub lowered: Lowered,
+    pub(crate) options: Options,
+}
+
+impl Analysis {
+    /// Whether the unit is refused. It then has no lowered form.
+    pub fn has_errors(&self) -> bool {
+        self.lowered.diagnostics.iter().any(Diagnostic::is_error)
+    }
+
+    /// Whether the compiler would misread, or refuse, the file as it stands.
+    pub fn changes_anything(&self) -> bool {
+        self.lowered.pieces.is_some() || self.unit.supplies_true_in_conditions
+    }
+}
+
+impl Driver {
+    /// Parses, checks and lowers. It does no I/O.
+    pub fn analyse(&self, unit: Unit, options: &Options) -> Analysis {
+        if !unit.outline.needs_lowering() {
+            return Analysis { unit, lowered: Lowered::default(), options: options.clone() };
+        }
+        let (ast, mut diagnostics) = parse(&unit.source, &unit.outline, Extent::Demanded);
+        let mut lowered = lower(&unit.source, &ast, self.toolchain(), options);
+        diagnostics.append(&mut lowered.diagnostics);
+        diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span.start);
+        diagnostics.dedup();
+        let pieces = lowered.pieces.filter(|_| !diagnostics.iter().any(Diagnostic::is_error));
+        Analysis { unit, lowered: Lowered { pieces, diagnostics }, options: options.clone() }
+    }
+
+    /// The diagnostics of an analysis, placed in the user's files.
+    pub fn reports(&self, analysis: &Analysis) -> Vec<Report> {
+        self.place(&analysis.unit, &analysis.lowered.diagnostics)
+    }
+
+    /// Places any diagnostics about a unit in the user's files.
+    pub fn place(&self, unit: &Unit, diagnostics: &[Diagnostic]) -> Vec<Report> {
+        Placer::new(&unit.source, Files::new(&self.compiler, &unit.input)).reports(diagnostics)
+    }
+}

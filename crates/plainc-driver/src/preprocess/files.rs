@@ -1,0 +1,23 @@
+//! The files that a preprocessed text came from.
+
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use plainc_syntax::{MarkerFlag, Source};
+
+/// Each file once. Names that only a `#line` gives, and `<built-in>`, are no files.
+pub(super) fn files_read(
+    source: &Source,
+    with_system_headers: bool,
+) -> impl Iterator<Item = &Path> {
+    let mut is_read = vec![false; source.files.len()];
+    is_read[0] = true;
+    for marker in source.markers.iter().filter(|marker| marker.flag == MarkerFlag::Enter) {
+        is_read[marker.file as usize] |= with_system_headers || !marker.system;
+    }
+    let names = source.files.iter().zip(is_read).filter(|(_, is_read)| *is_read);
+    names
+        .filter(|(name, _)| !matches!(name[..], [b'<', .., b'>']))
+        .map(|(name, _)| Path::new(OsStr::from_bytes(name)))
+}

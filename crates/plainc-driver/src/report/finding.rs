@@ -1,0 +1,38 @@
+//! One finding, with its places.
+
+use plainc_syntax::{Code, Severity};
+
+use super::place::Place;
+
+/// A finding about the input.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Report {
+    /// The stable name of the rule.
+    pub code: Code,
+    /// Whether it stops the lowering.
+    pub severity: Severity,
+    /// What is wrong.
+    pub message: String,
+    /// The place that the user has to change.
+    pub primary: Mark,
+    /// Other places involved.
+    pub related: Vec<Mark>,
+    /// The way out.
+    pub help: Option<String>,
+}
+
+impl Report {
+    /// Whether this is more than a warning.
+    pub fn is_error(&self) -> bool {
+        self.severity == Severity::Error
+    }
+}
+
+/// A place, and words about it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Mark {
+    /// Where.
+    pub place: Place,
+    /// May be empty.
+    pub text: String,
+}

@@ -1,0 +1,169 @@
+//! Leads from tokens of the preprocessed text back to the user's files.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use plainc_syntax::{Diagnostic, FileId, Label, Location, MarkerFlag, Pos, Source, TokenKind};
+
+use super::align::{origin, parenthesis_step};
+use super::file_text::{FileText, FileToken, Files, decode, line_end};
+use super::{Mark, Place, Report};
+
+/// After so many reports on one unit, the rest are counted but not shown.
+const MAX_REPORTS: usize = 50;
+/// A longer construct is marked on its first line only.
+const MAX_MARKED_LINES: usize = 4;
+
+pub(crate) struct Placer<'a> {
+    source: &'a Source,
+    files: Files<'a>,
+}
+
+impl<'a> Placer<'a> {
+    pub fn new(source: &'a Source, files: Files<'a>) -> Self {
+        Self { source, files }
+    }
+
+    pub fn reports(mut self, diagnostics: &[Diagnostic]) -> Vec<Report> {
+        // Errors are kept before warnings, and then shown in their own order.
+        let mut kept: Vec<usize> = (0..diagnostics.len()).collect();
+        kept.sort_by_key(|&index| !diagnostics[index].is_error());
+        kept.truncate(MAX_REPORTS);
+        kept.sort_unstable();
+
+        let mut reports: Vec<_> =
+            kept.iter().map(|&index| self.report(&diagnostics[index])).collect();
+        // A macro that uses its argument twice has each mistake in it twice.
+        let mut seen = Vec::new();
+        reports.retain(|report| {
+            !seen.contains(report) && {
+                seen.push(report.clone());
+                true
+            }
+        });
+        if let (Some(last), left_out @ 1..) = (reports.last_mut(), diagnostics.len() - kept.len()) {
+            let text = format!("{left_out} more diagnostics are not shown");
+            last.related.push(Mark { place: last.primary.place.clone(), text });
+        }
+        reports
+    }
+
+    fn report(&mut self, diagnostic: &Diagnostic) -> Report {
+        Report {
+            code: diagnostic.code,
+            severity: diagnostic.severity,
+            message: diagnostic.message.clone(),
+            primary: self.mark(&diagnostic.primary),
+            related: diagnostic.related.iter().map(|label| self.mark(label)).collect(),
+            help: diagnostic.help.clone(),
+        }
+    }
+
+    fn mark(&mut self, label: &Label) -> Mark {
+        // The end of the text has no line of its own, so the last token stands for it.
+        let last_token = self.source.end().saturating_sub(1);
+        let first = label.span.start.min(last_token);
+        let last = label.span.last().clamp(first, last_token);
+        let place = self.in_file(first, last).unwrap_or_else(|| self.in_preprocessed_line(first));
+        Mark { place, text: label.text.clone() }
+    }
+
+    fn in_file(&mut self, first: Pos, last: Pos) -> Option<Place> {
+        let (file, mut range, line) = self.find(first)?;
+        if let Some((last_file, last_range, _)) = self.find(last)
+            && Rc::ptr_eq(&file, &last_file)
+        {
+            range.end = range.end.max(last_range.end);
+        }
+        if file.text[range.clone()].lines().nth(MAX_MARKED_LINES).is_some() {
+            let first_line = &file.text[range.start..line_end(&file.text, range.start)];
+            range.end = range.start + first_line.trim_end().len();
+        }
+        Some(Place::quoting(self.file_name(first), line, file.text.clone(), range))
+    }
+
+    /// The file and the bytes that a token came from, and the number of their first line.
+    fn find(&mut self, pos: Pos) -> Option<(Rc<FileText>, Range<usize>, u32)> {
+        let file = self.files.get(&self.source.files[self.physical_file(pos) as usize])?;
+        let location = self.source.location(pos);
+        let line = self.tokens_of_line(pos, location);
+        let expanded: Vec<_> = line.clone().map(|pos| self.spelling(pos)).collect();
+        let next = Some(self.source.location(line.end))
+            .filter(|next| line.end < self.source.end() && next.file == location.file);
+        let line_count = next.and_then(|next| next.line.checked_sub(location.line));
+
+        // Only the tokens can tell which `#line` is in force, since some may be inactive.
+        let renumbered = file.renumberings.iter().rev().filter_map(|&(physical, number)| {
+            physical.checked_add(location.line.checked_sub(number)?)
+        });
+        let candidates = renumbered.chain([location.line]).filter_map(|physical| {
+            let written = written_tokens(&file.tokens, physical, line_count);
+            let found = &written[origin(written, &expanded, (pos - line.start) as usize)?];
+            let shared = written.iter().take(64).filter(|token| expanded.contains(&token.spelling));
+            let range = found[0].range.start..found[found.len() - 1].range.end;
+            Some((shared.count(), range, location.line.saturating_add(found[0].line - physical)))
+        });
+        let (_, range, line) = candidates.max_by_key(|(shared, ..)| *shared)?;
+        Some((file, range, line))
+    }
+
+    /// The file that was being read, whatever a `#line` calls it.
+    fn physical_file(&self, pos: Pos) -> FileId {
+        let mut open = Vec::new();
+        for marker in self.source.markers.iter().take_while(|marker| marker.before <= pos) {
+            match marker.flag {
+                MarkerFlag::Enter => open.push(marker.file),
+                MarkerFlag::Return => _ = open.pop(),
+                MarkerFlag::None => {}
+            }
+        }
+        open.pop().unwrap_or(0)
+    }
+
+    fn tokens_of_line(&self, pos: Pos, location: Location) -> Range<Pos> {
+        let is_elsewhere = |&other: &Pos| {
+            let other = self.source.location(other);
+            (other.file, other.line) != (location.file, location.line)
+        };
+        let start = (0..pos).rfind(is_elsewhere).map_or(0, |before| before + 1);
+        start..(pos..self.source.end()).find(is_elsewhere).unwrap_or(self.source.end())
+    }
+
+    /// gcc prints the letters of an identifier as universal character names.
+    fn spelling(&self, pos: Pos) -> String {
+        match self.source.kind(pos) {
+            TokenKind::Identifier => self.source.word_at(pos).into(),
+            _ => decode(self.source.bytes(pos)),
+        }
+    }
+
+    /// Where the user's file cannot be read again, the preprocessed line is the best there is.
+    fn in_preprocessed_line(&self, pos: Pos) -> Place {
+        let (text, token) = (&self.source.text, self.source.token(pos));
+        let before = text[..token.start as usize].rsplit(|&byte| byte == b'\n').next();
+        let after = text[token.end as usize..].split(|&byte| byte == b'\n').next();
+        let [before, own, after] = [before, Some(self.source.bytes(pos)), after]
+            .map(|part| decode(part.unwrap_or_default()));
+        let range = before.len()..before.len() + own.len();
+        let line = self.source.location(pos).line;
+        Place::quoting(self.file_name(pos), line, (before + &own + &after).into(), range)
+    }
+
+    fn file_name(&self, pos: Pos) -> String {
+        decode(&self.source.files[self.source.location(pos).file as usize])
+    }
+}
+
+/// The tokens that the preprocessor may have put on `line`: its own, and those that a macro
+/// call, a splice or a comment joins to it. The next line of output is `line_count` lines on.
+fn written_tokens(tokens: &[FileToken], line: u32, line_count: Option<u32>) -> &[FileToken] {
+    let rest = &tokens[tokens.partition_point(|token| token.line < line)..];
+    let mut depth = 0;
+    let belongs = |token: &&FileToken| {
+        let is_joined = depth > 0 || token.continues_line || token.spelling == "(";
+        depth = (depth + parenthesis_step(&token.spelling)).max(0);
+        token.line == line
+            || (is_joined && line_count.is_none_or(|count| token.line - line < count))
+    };
+    &rest[..rest.iter().take_while(belongs).count()]
+}

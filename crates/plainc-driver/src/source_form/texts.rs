@@ -1,0 +1,133 @@
+//! The user's files, in the encoding that the compiler's output has.
+//!
+//! Without `-finput-charset` the compiler passes bytes through, and so do we. With it, the
+//! compiler prints UTF-8, so files are decoded on the way in and encoded again on the way out.
+
+use std::cell::RefCell;
+use std::ffi::{OsStr, OsString};
+use std::fs;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+use std::rc::Rc;
+
+use encoding_rs::{Encoding, UTF_8};
+use plainc_render::source_form::{Files, Rewritten};
+use rustc_hash::FxHashMap;
+
+use crate::{Driver, Error, Input, Result};
+
+/// Texts by the names that the compiler has for their files.
+type Cache = RefCell<FxHashMap<OsString, Rc<Vec<u8>>>>;
+
+/// Reads each file once.
+pub(crate) struct Texts<'a> {
+    driver: &'a Driver,
+    input: &'a Input,
+    /// `Err` holds a name that is not known.
+    encoding: Result<&'static Encoding, String>,
+    stored: Cache,
+    decoded: Cache,
+}
+
+impl<'a> Texts<'a> {
+    pub fn new(driver: &'a Driver, input: &'a Input) -> Self {
+        let flags = driver.compiler.arguments.flags();
+        let name = flags.filter_map(|flag| flag.value_of("-finput-charset=")).last();
+        let encoding = name.map_or(Ok(UTF_8), |name| {
+            let name = name.to_string_lossy().to_lowercase();
+            let label = match name.as_str() {
+                "cp932" | "shift-jis" => "shift_jis",
+                "cp936" => "gbk",
+                "cp949" => "euc-kr",
+                "cp950" => "big5",
+                other => other,
+            };
+            Encoding::for_label(label.as_bytes()).ok_or(name.clone())
+        });
+        Self { driver, input, encoding, stored: Cache::default(), decoded: Cache::default() }
+    }
+
+    /// The file as it is stored.
+    pub fn bytes(&self, path: &Path) -> Result<Vec<u8>> {
+        match self.input.text() {
+            Some(text) if path == self.input.name() => Ok(text.to_vec()),
+            _ => {
+                let resolved = self.driver.compiler.resolve(path);
+                if !fs::metadata(&resolved).map_err(Error::reading(path))?.is_file() {
+                    return Err(refusal(path, "it is no regular file".into()));
+                }
+                fs::read(resolved).map_err(Error::reading(path))
+            }
+        }
+    }
+
+    /// The same, kept for later.
+    pub fn stored(&self, path: &Path) -> Result<Rc<Vec<u8>>> {
+        cached(&self.stored, path, || self.bytes(path).map(Rc::new))
+    }
+
+    fn decode(&self, path: &Path) -> Result<Rc<Vec<u8>>> {
+        let bytes = self.stored(path)?;
+        let encoding = self.encoding(path)?;
+        if encoding == UTF_8 {
+            return Ok(bytes);
+        }
+        let (text, _) = encoding.decode_without_bom_handling(&bytes);
+        if encoding.encode(&text).0 != *bytes {
+            let reason =
+                format!("it would not keep its bytes as {}; convert it to UTF-8", encoding.name());
+            return Err(refusal(path, reason));
+        }
+        Ok(Rc::new(text.into_owned().into_bytes()))
+    }
+
+    /// The bytes to store for a new text.
+    pub fn encode(&self, file: Rewritten) -> Result<Vec<u8>> {
+        let path = path_of(&file.name);
+        let encoding = self.encoding(path)?;
+        if encoding == UTF_8 {
+            return Ok(file.text);
+        }
+        match encoding.encode(&String::from_utf8_lossy(&file.text)) {
+            (bytes, _, false) => Ok(bytes.into_owned()),
+            _ => {
+                Err(refusal(path, format!("a name in it cannot be written as {}", encoding.name())))
+            }
+        }
+    }
+
+    fn encoding(&self, path: &Path) -> Result<&'static Encoding> {
+        let unknown =
+            |name| format!("plainc does not know the encoding {name}; convert it to UTF-8");
+        self.encoding.as_ref().copied().map_err(|name| refusal(path, unknown(name)))
+    }
+}
+
+fn cached(
+    cache: &Cache,
+    path: &Path,
+    make: impl FnOnce() -> Result<Rc<Vec<u8>>>,
+) -> Result<Rc<Vec<u8>>> {
+    if let Some(text) = cache.borrow().get(path.as_os_str()) {
+        return Ok(text.clone());
+    }
+    let text = make()?;
+    cache.borrow_mut().insert(path.into(), text.clone());
+    Ok(text)
+}
+
+fn refusal(path: &Path, reason: String) -> Error {
+    Error::Rewrite { path: path.into(), reason }
+}
+
+impl Files for Texts<'_> {
+    fn read(&self, name: &[u8]) -> Result<Rc<Vec<u8>>, String> {
+        let path = path_of(name);
+        cached(&self.decoded, path, || self.decode(path)).map_err(|failure| failure.to_string())
+    }
+}
+
+/// A file's name in the compiler's output.
+pub(crate) fn path_of(name: &[u8]) -> &Path {
+    Path::new(OsStr::from_bytes(name))
+}

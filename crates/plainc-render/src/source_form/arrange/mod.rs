@@ -1,0 +1,9 @@
+//! Stage 6: puts the segments in the order of the pieces, with the new text among them.
+
+mod arranger;
+mod blocks;
+mod comments;
+mod kept_calls;
+
+pub(super) use arranger::Arranger;
+pub(super) use blocks::spread;

@@ -1,0 +1,85 @@
+//! Finds the tokens and lines that are near an edit, and so cannot be skimmed.
+
+use super::headers::UnitFiles;
+use crate::Piece;
+use crate::inclusion::InclusionId;
+use crate::source_form::edits::{self, Edits, Step, pos_of};
+use crate::source_form::lex::Skimmer;
+use plainc_syntax::{Pos, Span};
+use std::ops::Range;
+
+/// The tokens that edits touch, move or drop, with their neighbours.
+pub(crate) struct EditedRegions {
+    /// In order, and apart from each other.
+    spans: Vec<Span>,
+}
+
+impl EditedRegions {
+    pub fn new(edits: &Edits, end: Pos) -> Self {
+        let mut atoms = Vec::new();
+        let mut is_hoisted = false;
+        let mut reached = 0;
+        for step in &edits.steps {
+            match step {
+                Step::Run(run) if is_hoisted => atoms.push(run.clone()),
+                Step::Run(run) => {
+                    // What the run jumps over, or goes back over.
+                    atoms.extend((run.start > 0).then(|| ordered(reached, run.start)));
+                    reached = run.end;
+                }
+                Step::New(Piece::Hoisted(pos)) => {
+                    is_hoisted = true;
+                    atoms.push(edits::token(*pos)..edits::gap(pos + 1));
+                }
+                Step::New(Piece::EndHoisted) => is_hoisted = false,
+                Step::New(Piece::Folded(span)) => {
+                    atoms.push(edits::token(span.start)..edits::gap(span.end));
+                }
+                Step::New(_) => {}
+            }
+        }
+        atoms.push(reached..edits::token(end));
+        atoms.sort_unstable_by_key(|atoms| atoms.start);
+        let mut spans: Vec<Span> = Vec::new();
+        for atoms in atoms {
+            let span = Span::new(pos_of(atoms.start).saturating_sub(1), pos_of(atoms.end) + 1);
+            match spans.last_mut() {
+                Some(last) if span.start <= last.end => last.end = last.end.max(span.end),
+                _ => spans.push(span),
+            }
+        }
+        Self { spans }
+    }
+
+    /// Those of the spans that share a token with `span`, or enclose it.
+    pub fn within(&self, span: Span) -> &[Span] {
+        let later = &self.spans
+            [self.spans.partition_point(|edited_regions| edited_regions.end <= span.start)..];
+        &later[..later.partition_point(|edited_regions| edited_regions.start < span.end)]
+    }
+
+    pub fn skimmer(&self, unit: &UnitFiles, file: InclusionId) -> Skimmer {
+        let lines =
+            |span: &Span| line_of(unit, file, span.start)..=line_of(unit, file, span.last());
+        let spans = self.within(unit.inclusions[file].tokens);
+        Skimmer::new(spans.iter().map(lines))
+    }
+}
+
+fn ordered<T: Ord + Copy>(a: T, b: T) -> Range<T> {
+    a.min(b)..a.max(b)
+}
+
+/// The line of `file` that gives the token, itself or through an `#include`.
+fn line_of(unit: &UnitFiles, file: InclusionId, pos: Pos) -> u32 {
+    let tokens = unit.inclusions[file].tokens;
+    if !tokens.contains(pos) {
+        return if pos < tokens.start { 0 } else { u32::MAX };
+    }
+    let (mut id, mut line) = (unit.inclusion_of(pos), unit.source.location(pos).line);
+    while id > file {
+        line = unit.inclusions[id].return_line.saturating_sub(1);
+        id = unit.inclusions[id].parent;
+    }
+    line
+}

@@ -1,0 +1,35 @@
+//! What the caller gives, and chooses, for a source form.
+
+use std::rc::Rc;
+
+pub(crate) const EXPANDED_FORM_HELP: &str = "move the directives or macro calls near it out of the code \
+    that is lowered; `plainc cc` and `plainc lower --expanded` take it as it is";
+
+/// The files that a unit was made from.
+pub trait Files {
+    /// The text of the file that the compiler calls `name`, or why there is none.
+    fn read(&self, name: &[u8]) -> Result<Rc<Vec<u8>>, String>;
+}
+
+/// What becomes of a header that changes.
+#[derive(Clone, Copy)]
+pub enum Headers<'a> {
+    /// Its text replaces the `#include`.
+    Inlined,
+    /// It is rewritten as a file of its own.
+    InPlace {
+        /// Whether another unit changes the file of this name, and so the lines that are in it.
+        is_rewritten: &'a dyn Fn(&[u8]) -> bool,
+    },
+}
+
+#[derive(Clone, Copy)]
+pub struct Settings<'a> {
+    pub headers: Headers<'a>,
+    /// Whether `#line` directives keep the original names and numbers. Only for inlined headers.
+    pub line_directives: bool,
+    /// Whether tokens also keep their columns, at the cost of looks. Only with `line_directives`.
+    pub keeps_columns: bool,
+    /// Whether the preprocessor has to be given `1` for `true`.
+    pub respells_true: bool,
+}
