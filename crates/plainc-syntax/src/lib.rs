@@ -11,24 +11,24 @@ mod brackets;
 mod code;
 mod diagnostic;
 mod lexer;
+mod loose_syntax;
 mod marker;
 mod names;
 mod outline;
 mod parse;
 mod scan;
-mod signs;
 mod source;
 mod token;
 
 pub use code::Code;
 pub use diagnostic::{Diagnostic, Label, Severity};
 pub use lexer::{Lexeme, Lexer, decode_word, token_at};
+pub use loose_syntax::extension_syntax;
 pub use marker::{MarkerFlag, WrittenMarker, unescape_file_name};
 pub use names::{Name, Names};
 pub use outline::Outline;
 pub use parse::{Extent, parse};
 pub use scan::{MAX_NESTING, scan};
-pub use signs::extension_syntax;
 pub use source::{Directive, DirectiveKind, FileId, LineMarker, Location, Source};
 pub use token::{Pos, Span, Token, TokenKind};
 

@@ -30,7 +30,7 @@ pub(crate) struct OutlineItem {
     pub tags: Vec<Pos>,
     pub mark: Mark,
     /// Whatever mentions one of its names or tags may need lowering too.
-    pub infectious: bool,
+    pub marks_dependents: bool,
     /// The `inline` of a declaration that has neither `static` nor `extern`.
     pub bare_inline: Option<Pos>,
     /// Errors that rule out parsing it.

@@ -28,7 +28,7 @@ const QUESTIONS: u64 = fingerprint(&[
     include_bytes!("mod.rs"),
     include_bytes!("dialect.rs"),
     include_bytes!("target.rs"),
-    include_bytes!("quiz.rs"),
+    include_bytes!("questions.rs"),
     include_bytes!("macros.rs"),
 ]);
 

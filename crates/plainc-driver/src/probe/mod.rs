@@ -1,12 +1,12 @@
 //! Asks the compiler, with the user's flags, what its target is and which C it takes.
 //!
-//! Two runs do it: `-dM -E` lists the predefined macros, and `-fsyntax-only` sits a
-//! [quiz](quiz). Neither needs headers, a back end or a linker, and no target code runs.
+//! Two runs do it: `-dM -E` lists the predefined macros, and `-fsyntax-only` answers the
+//! [questions]. Neither needs headers, a back end or a linker, and no target code runs.
 
 mod cache;
 mod dialect;
 mod macros;
-mod quiz;
+mod questions;
 mod target;
 
 use std::ffi::OsString;
@@ -18,7 +18,7 @@ use crate::arguments::{Flag, Role};
 use crate::{Compiler, Error, Result};
 use cache::Entry;
 use macros::Macros;
-use quiz::Quiz;
+use questions::Questions;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Probed {
@@ -75,8 +75,8 @@ fn is_irrelevant(flag: &Flag) -> bool {
     is_listed && flag.name() != b"-gcc-toolchain"
 }
 
-/// A flag that asks for, or turns off, complaints about extensions, as a mere warning: in the
-/// quiz, an error means something else.
+/// A flag that asks for, or turns off, complaints about extensions, as a mere warning: among the
+/// questions, an error means something else.
 fn as_dialect_warning(flag: &Flag) -> Option<String> {
     let name = str::from_utf8(flag.name()).ok()?.replacen("-Werror=", "-W", 1);
     if name.trim_start_matches('-').starts_with("pedantic") || name == "-Weverything" {
@@ -104,15 +104,15 @@ fn ask(compiler: &Compiler, flags: &[OsString], macros: &Macros) -> Result<Probe
     if macros.number("__CHAR_BIT__") != Some(8) {
         return Err(unsupported("its target's bytes do not have 8 bits"));
     }
-    let read = |quiz: &mut Quiz| Toolchain {
+    let read = |questions: &mut Questions| Toolchain {
         compiler: identity,
-        target: target::ask(quiz, macros),
-        dialect: dialect::ask(quiz, macros),
+        target: target::ask(questions, macros),
+        dialect: dialect::ask(questions, macros),
     };
 
-    let mut quiz = Quiz::default();
-    read(&mut quiz);
-    let text = quiz.text();
+    let mut questions = Questions::default();
+    read(&mut questions);
+    let text = questions.text();
     let every_message: &[&str] = match identity.family {
         Family::Clang => &["-ferror-limit=0", "-fno-caret-diagnostics"],
         Family::Gcc => &["-fmax-errors=0", "-fno-diagnostics-show-caret"],
@@ -120,11 +120,11 @@ fn ask(compiler: &Compiler, flags: &[OsString], macros: &Macros) -> Result<Probe
     let sitting = compiler.bare().privately().args(flags).args(every_message);
     let sitting = sitting.args(["-fsyntax-only", "-x", "c", "-"]).stdin(Some(text.as_bytes()));
     let messages = String::from_utf8_lossy(&sitting.capture()?.stderr).into_owned();
-    if !quiz.mark(&messages) {
+    if !questions.mark(&messages) {
         let last = messages.lines().last().unwrap_or("it printed nothing");
         return Err(unsupported(&format!(
             "it did not answer the questions on its target ({last})"
         )));
     }
-    Ok(Probed { toolchain: read(&mut quiz), unreserved_macros: macros.unreserved() })
+    Ok(Probed { toolchain: read(&mut questions), unreserved_macros: macros.unreserved() })
 }

@@ -3,7 +3,7 @@
 use plainc_target::{Arch, FloatFormat, IntKind, Layout, Target, VaList};
 
 use super::macros::Macros;
-use super::quiz::Quiz;
+use super::questions::Questions;
 
 /// The largest alignment that an ELF object can ask for.
 const UNLIMITED_ALIGNMENT: u64 = 1 << 28;
@@ -12,20 +12,21 @@ const LARGE_VECTOR: u64 = 1 << 14;
 /// Beyond every value that `-fpack-struct` takes.
 const BEYOND_PACKING: u64 = 64;
 
-pub(super) fn ask(quiz: &mut Quiz, macros: &Macros) -> Target {
-    let long_long = layout(quiz, "long long");
-    let wide_bit_int_align = quiz.small_number("typedef _BitInt(128) wide;", "__alignof__(wide)");
-    let int128 = layout(quiz, "__int128");
-    let default_pack = default_pack(quiz);
+pub(super) fn ask(questions: &mut Questions, macros: &Macros) -> Target {
+    let long_long = layout(questions, "long long");
+    let wide_bit_int_align =
+        questions.small_number("typedef _BitInt(128) wide;", "__alignof__(wide)");
+    let int128 = layout(questions, "__int128");
+    let default_pack = default_pack(questions);
     Target {
         arch: arch(macros),
         windows: macros.has("_WIN32") || macros.has("__CYGWIN__"),
-        big_endian: quiz.holds("", "__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__"),
-        char_is_signed: quiz.holds("", "(char)-1 < 0"),
+        big_endian: questions.holds("", "__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__"),
+        char_is_signed: questions.holds("", "(char)-1 < 0"),
 
-        short: layout(quiz, "short"),
-        int: layout(quiz, "int"),
-        long: layout(quiz, "long"),
+        short: layout(questions, "short"),
+        int: layout(questions, "int"),
+        long: layout(questions, "long"),
         long_long,
         int128: (int128.size > 0).then_some(int128),
         wide_bit_int_align: if wide_bit_int_align > 0 {
@@ -33,49 +34,50 @@ pub(super) fn ask(quiz: &mut Quiz, macros: &Macros) -> Target {
         } else {
             long_long.align
         },
-        pointer: layout(quiz, "void *"),
-        float: layout(quiz, "float"),
-        double: layout(quiz, "double"),
-        long_double: layout(quiz, "long double"),
+        pointer: layout(questions, "void *"),
+        float: layout(questions, "float"),
+        double: layout(questions, "double"),
+        long_double: layout(questions, "long double"),
         double_format: float_format(macros, "__DBL_MANT_DIG__"),
         long_double_format: float_format(macros, "__LDBL_MANT_DIG__"),
-        va_list: layout(quiz, "__builtin_va_list"),
-        va_list_kind: va_list_kind(quiz),
+        va_list: layout(questions, "__builtin_va_list"),
+        va_list_kind: va_list_kind(questions),
 
-        size_type: int_kind(quiz, "__typeof__(sizeof 0)"),
-        ptrdiff_type: int_kind(quiz, "__PTRDIFF_TYPE__"),
-        wchar_type: int_kind(quiz, "__WCHAR_TYPE__"),
-        char16_type: int_kind(quiz, "__CHAR16_TYPE__"),
-        char32_type: int_kind(quiz, "__CHAR32_TYPE__"),
+        size_type: int_kind(questions, "__typeof__(sizeof 0)"),
+        ptrdiff_type: int_kind(questions, "__PTRDIFF_TYPE__"),
+        wchar_type: int_kind(questions, "__WCHAR_TYPE__"),
+        char16_type: int_kind(questions, "__CHAR16_TYPE__"),
+        char32_type: int_kind(questions, "__CHAR32_TYPE__"),
 
-        attribute_align: quiz.number("char x __attribute__((aligned));", "__alignof__(x)"),
-        biggest_align: quiz.number("", "__BIGGEST_ALIGNMENT__"),
-        max_vector_align: max_vector_align(quiz),
-        max_atomic_align: max_atomic_align(quiz),
+        attribute_align: questions.number("char x __attribute__((aligned));", "__alignof__(x)"),
+        biggest_align: questions.number("", "__BIGGEST_ALIGNMENT__"),
+        max_vector_align: max_vector_align(questions),
+        max_atomic_align: max_atomic_align(questions),
         default_pack,
-        ms_bit_fields: quiz
+        ms_bit_fields: questions
             .holds("struct s { char a : 1; long b : 1; };", "sizeof(struct s) > sizeof(long)"),
-        unnamed_bit_fields_align: quiz
+        unnamed_bit_fields_align: questions
             .holds("struct s { char a; int : 1; };", "__alignof__(struct s) > 1"),
         // Packing lets a bit-field straddle too, but has a field of its own.
         bit_field_type_aligns: default_pack.is_some()
-            | quiz.holds("struct s { char a : 7, b : 2, c : 7; };", "sizeof(struct s) > 2"),
-        plain_bit_fields_signed: quiz.holds(
+            | questions.holds("struct s { char a : 7, b : 2, c : 7; };", "sizeof(struct s) > 2"),
+        plain_bit_fields_signed: questions.holds(
             "struct s { int m : sizeof(int) * 8; } x;",
             "__builtin_types_compatible_p(__typeof__(+x.m), int)",
         ),
-        short_enums: quiz.holds("enum e { a };", "sizeof(enum e) == 1"),
-        int_enums: quiz.holds("enum e { a = 1ULL << 40 };", "sizeof(enum e) == sizeof(int)"),
-        ms_anonymous_members: quiz
+        short_enums: questions.holds("enum e { a };", "sizeof(enum e) == 1"),
+        int_enums: questions.holds("enum e { a = 1ULL << 40 };", "sizeof(enum e) == sizeof(int)"),
+        ms_anonymous_members: questions
             .holds("struct a { int m; }; struct b { struct a; char c; };", "sizeof(struct b) > 1"),
 
-        excess_precision: quiz.holds("", "__FLT_EVAL_METHOD__ != 0 && __FLT_EVAL_METHOD__ != 16"),
-        single_precision_constants: quiz
+        excess_precision: questions
+            .holds("", "__FLT_EVAL_METHOD__ != 0 && __FLT_EVAL_METHOD__ != 16"),
+        single_precision_constants: questions
             .holds("", "__builtin_types_compatible_p(__typeof__(1.0), float)"),
         utf8_strings: macros
             .value("__GNUC_EXECUTION_CHARSET_NAME")
             .is_none_or(|name| name.replace('-', "").eq_ignore_ascii_case("\"UTF8\""))
-            & quiz.holds("", "'A' == 65 && sizeof \"\u{e9}\" == 3"),
+            & questions.holds("", "'A' == 65 && sizeof \"\u{e9}\" == 3"),
     }
 }
 
@@ -90,8 +92,8 @@ fn arch(macros: &Macros) -> Arch {
     known.into_iter().find(|(name, _)| macros.has(name)).map_or(Arch::Other, |(_, arch)| arch)
 }
 
-fn layout(quiz: &mut Quiz, name: &str) -> Layout {
-    let mut apply = |operator| quiz.small_number("", &format!("{operator}({name})"));
+fn layout(questions: &mut Questions, name: &str) -> Layout {
+    let mut apply = |operator| questions.small_number("", &format!("{operator}({name})"));
     Layout {
         size: apply("sizeof"),
         align: apply("_Alignof"),
@@ -109,11 +111,11 @@ fn float_format(macros: &Macros, digits: &str) -> FloatFormat {
     }
 }
 
-fn is_type(quiz: &mut Quiz, first: &str, second: &str) -> bool {
-    quiz.holds("", &format!("__builtin_types_compatible_p({first}, {second})"))
+fn is_type(questions: &mut Questions, first: &str, second: &str) -> bool {
+    questions.holds("", &format!("__builtin_types_compatible_p({first}, {second})"))
 }
 
-fn int_kind(quiz: &mut Quiz, name: &str) -> IntKind {
+fn int_kind(questions: &mut Questions, name: &str) -> IntKind {
     let kinds = [
         ("signed char", IntKind::SChar),
         ("unsigned char", IntKind::UChar),
@@ -125,45 +127,50 @@ fn int_kind(quiz: &mut Quiz, name: &str) -> IntKind {
         ("long long", IntKind::LongLong),
         ("unsigned long long", IntKind::ULongLong),
     ];
-    let answers = kinds.map(|(candidate, kind)| is_type(quiz, name, candidate).then_some(kind));
+    let answers =
+        kinds.map(|(candidate, kind)| is_type(questions, name, candidate).then_some(kind));
     answers.into_iter().flatten().next().unwrap_or(IntKind::UInt)
 }
 
-fn va_list_kind(quiz: &mut Quiz) -> VaList {
+fn va_list_kind(questions: &mut Questions) -> VaList {
     let name = "__builtin_va_list";
     let answers = [
-        (is_type(quiz, name, "char *"), VaList::CharPointer),
-        (is_type(quiz, name, "void *"), VaList::VoidPointer),
-        (quiz.compiles("__builtin_va_list list; (void)list[0];"), VaList::Array),
+        (is_type(questions, name, "char *"), VaList::CharPointer),
+        (is_type(questions, name, "void *"), VaList::VoidPointer),
+        (questions.compiles("__builtin_va_list list; (void)list[0];"), VaList::Array),
     ];
     answers.into_iter().find(|(is_so, _)| *is_so).map_or(VaList::Structure, |(_, kind)| kind)
 }
 
-fn max_vector_align(quiz: &mut Quiz) -> u64 {
+fn max_vector_align(questions: &mut Questions) -> u64 {
     let vector = format!("typedef char v __attribute__((vector_size({LARGE_VECTOR})));");
-    match quiz.number(&vector, "__alignof__(v)") {
+    match questions.number(&vector, "__alignof__(v)") {
         0 | LARGE_VECTOR => UNLIMITED_ALIGNMENT,
         cap => cap,
     }
 }
 
-fn max_atomic_align(quiz: &mut Quiz) -> u64 {
+fn max_atomic_align(questions: &mut Questions) -> u64 {
     let raised = [2, 4, 8, 16, 32].map(|size| {
         let bytes = format!("struct s {{ char m[{size}]; }};");
-        if quiz.holds(&bytes, &format!("_Alignof(_Atomic struct s) == {size}")) { size } else { 0 }
+        if questions.holds(&bytes, &format!("_Alignof(_Atomic struct s) == {size}")) {
+            size
+        } else {
+            0
+        }
     });
     raised.into_iter().max().unwrap_or(0)
 }
 
 /// Packing caps even an explicit alignment, except in Microsoft's layout. There a vector shows it.
-fn default_pack(quiz: &mut Quiz) -> Option<u64> {
+fn default_pack(questions: &mut Questions) -> Option<u64> {
     let caps = ["aligned", "vector_size"].map(|attribute| {
         let declarations = format!(
             "typedef char m __attribute__(({attribute}({BEYOND_PACKING}))); \
              struct s {{ char a; m b; }};"
         );
         let offset = "__builtin_offsetof(struct s, b)";
-        quiz.number(&declarations, &format!("{offset} < __alignof__(m) ? {offset} : 0"))
+        questions.number(&declarations, &format!("{offset} < __alignof__(m) ? {offset} : 0"))
     });
     caps.into_iter().find(|&cap| cap > 0)
 }

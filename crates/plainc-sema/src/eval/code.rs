@@ -164,8 +164,8 @@ pub(super) enum Op {
     /// An index into [`Code::calls`].
     Call(u32),
     Return(Register),
-    /// An index into [`Code::rare`].
-    Rare {
+    /// An index into [`Code::slow_ops`].
+    Slow {
         index: u32,
         to: Register,
         left: Register,
@@ -181,7 +181,7 @@ impl Op {
             | Op::Store { cell: Cell::BitField { class, .. }, .. } => 4 + class.width / 2,
             Op::Store { cell: Cell::Pointer { .. }, .. } | Op::Copy { .. } | Op::Zero { .. } => 16,
             Op::Load { .. } | Op::Store { .. } | Op::Activate { .. } => 4,
-            Op::Call(_) | Op::Rare { .. } | Op::Switch { .. } | Op::Offset { .. } => 3,
+            Op::Call(_) | Op::Slow { .. } | Op::Switch { .. } | Op::Offset { .. } => 3,
             Op::Release { first, end } => 1 + (end - first) / 4,
             _ => 1,
         }
@@ -201,7 +201,7 @@ impl Op {
     }
 }
 
-/// How the operand of a [`Rare`] instruction is held.
+/// How the operand of a [`SlowOp`] instruction is held.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Number {
     Int(IntClass),
@@ -215,7 +215,7 @@ pub(super) enum Number {
 
 /// Instructions that need not be quick.
 #[derive(Clone, Debug)]
-pub(super) enum Rare {
+pub(super) enum SlowOp {
     Fail(Fault),
     /// Arithmetic or a comparison. The count of a shift is a 128-bit integer.
     Binary(BinaryOp, Number),
@@ -303,7 +303,7 @@ pub(super) struct Code {
     pub constants: Vec<u128>,
     /// The constants that a call puts in the registers after the arguments.
     pub preloaded: Vec<u128>,
-    pub rare: Vec<Rare>,
+    pub slow_ops: Vec<SlowOp>,
     pub calls: Vec<Call>,
     pub tables: Vec<SwitchTable>,
     pub parameters: u32,

@@ -182,9 +182,9 @@ impl Run<'_, '_> {
             Op::Offset { to, pointer, index, scale } => {
                 r!(to) = self.offset(r!(pointer), r!(index) as i128, r!(scale) as i128)?;
             }
-            Op::Rare { index, to, left, right } => {
+            Op::Slow { index, to, left, right } => {
                 let operands = [r!(to), r!(left), r!(right)];
-                r!(to) = self.rare(&code.rare[index as usize], operands, code.wrapping)?;
+                r!(to) = self.slow(&code.slow_ops[index as usize], operands, code.wrapping)?;
             }
             _ => unreachable!("the main loop runs the others"),
         }

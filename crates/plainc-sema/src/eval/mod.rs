@@ -7,16 +7,12 @@
 
 mod code;
 mod compile;
-mod compile_expr;
-mod compile_init;
-mod compile_number;
-mod compile_stmt;
-mod emit;
 mod frames;
 mod machine;
 mod memory;
 mod number;
-mod rare;
+mod pointers;
+mod slow_ops;
 mod value;
 
 use plainc_syntax::Span;

@@ -42,7 +42,7 @@ impl Scanner<'_> {
             Attribute => self.group(|this| this.parentheses(Self::attribute_list)),
             Declspec => self.group(Self::attribute_list),
             _ => {
-                self.mark_infectious(Mark::Certain);
+                self.mark_with_dependents(Mark::Certain);
                 self.group(Self::operands);
             }
         }

@@ -1,6 +1,6 @@
 //! Declarations and function definitions.
 
-use super::Place;
+use super::DeclaredIn;
 use super::declarators::{Declarator, Parameters, Shape};
 use super::scanner::Scanner;
 use super::scopes::Binding;
@@ -16,7 +16,7 @@ impl Scanner<'_> {
             self.asm();
             self.eat(Semicolon);
         } else {
-            self.declaration(Place::File);
+            self.declaration(DeclaredIn::File);
         }
     }
 
@@ -27,12 +27,12 @@ impl Scanner<'_> {
                 && self.kind_at(self.group_end(self.pos + 1)) != LBrace)
     }
 
-    pub(super) fn declaration(&mut self, place: Place) {
+    pub(super) fn declaration(&mut self, place: DeclaredIn) {
         if self.at_static_assertion() {
             return self.static_assertion();
         }
         let specifiers = self.specifiers(place);
-        if place == Place::File {
+        if place == DeclaredIn::File {
             if !specifiers.any && matches!(self.kind(), Identifier | Star | LParen) {
                 self.omitted(Omission::Int);
             }
@@ -49,8 +49,10 @@ impl Scanner<'_> {
                 _ => Parameters::default(),
             };
             let is_old_style = parameters.is_identifier_list
-                && self.starts_type(self.pos, Place::OldStyleParameter);
-            if matches!(place, Place::File | Place::Block) && (is_old_style || self.at(LBrace)) {
+                && self.starts_type(self.pos, DeclaredIn::OldStyleParameter);
+            if matches!(place, DeclaredIn::File | DeclaredIn::Block)
+                && (is_old_style || self.at(LBrace))
+            {
                 return self.function_definition(parameters, place);
             }
             if self.eat(Eq) || self.eat(Colon) {
@@ -59,8 +61,8 @@ impl Scanner<'_> {
             match self.kind() {
                 Comma => self.bump(),
                 Semicolon => return self.bump(),
-                RBrace if place == Place::Member => return self.omitted(Omission::Semicolon),
-                LBrace if place == Place::Member => return self.block(),
+                RBrace if place == DeclaredIn::Member => return self.omitted(Omission::Semicolon),
+                LBrace if place == DeclaredIn::Member => return self.block(),
                 LBrace | RBrace | RParen | RBracket | End => return,
                 // A vendor's syntax, as in `int __far f(void)`. More names may follow it.
                 _ if self.pos == start => self.bump(),
@@ -77,8 +79,13 @@ impl Scanner<'_> {
         }
     }
 
-    fn note_declarator(&mut self, specifiers: &Specifiers, declarator: &Declarator, place: Place) {
-        let Some(name) = declarator.name.filter(|_| place != Place::Member) else { return };
+    fn note_declarator(
+        &mut self,
+        specifiers: &Specifiers,
+        declarator: &Declarator,
+        place: DeclaredIn,
+    ) {
+        let Some(name) = declarator.name.filter(|_| place != DeclaredIn::Member) else { return };
         let is_function = matches!(declarator.shape, Shape::Function(_));
         let may_be_function = is_function
             || (matches!(declarator.shape, Shape::Underived) && specifiers.may_be_function);
@@ -86,7 +93,7 @@ impl Scanner<'_> {
             return self.declare(name, Binding::Typedef { may_be_function });
         }
         self.declare(name, Binding::Value);
-        let is_local_static = specifiers.is_static && place == Place::Block;
+        let is_local_static = specifiers.is_static && place == DeclaredIn::Block;
         if is_function && (is_local_static || specifiers.is_constexpr || specifiers.infers_type()) {
             self.mark(Mark::Certain);
         } else if may_be_function && is_local_static && !self.at(Eq) {
@@ -95,15 +102,16 @@ impl Scanner<'_> {
     }
 
     /// What follows the declarator.
-    fn function_definition(&mut self, parameters: Parameters, place: Place) {
+    fn function_definition(&mut self, parameters: Parameters, place: DeclaredIn) {
         let scope = self.scopes.reopen(parameters.scope);
         if !self.at(LBrace) {
             self.omitted(Omission::OldStyleOpening);
-            while self.starts_type(self.after_annotations(self.pos), Place::OldStyleParameter) {
-                self.advancing(|this| this.declaration(Place::OldStyleParameter));
+            while self.starts_type(self.after_annotations(self.pos), DeclaredIn::OldStyleParameter)
+            {
+                self.advancing(|this| this.declaration(DeclaredIn::OldStyleParameter));
             }
         }
-        if self.at(LBrace) && place == Place::File {
+        if self.at(LBrace) && place == DeclaredIn::File {
             let start = self.pos;
             self.in_body = true;
             self.block();

@@ -1,6 +1,6 @@
 //! Declarators and parameter lists.
 
-use super::Place;
+use super::DeclaredIn;
 use super::scanner::Scanner;
 use super::scopes::{Binding, ClosedScope};
 use crate::Pos;
@@ -36,10 +36,10 @@ impl Declarator {
 }
 
 impl Scanner<'_> {
-    pub(super) fn declarator(&mut self, place: Place) -> Declarator {
+    pub(super) fn declarator(&mut self, place: DeclaredIn) -> Declarator {
         let is_pointer = self.pointers(place);
         let mut declarator = Declarator::default();
-        if place != Place::TypeName && self.eat(Identifier) {
+        if place != DeclaredIn::TypeName && self.eat(Identifier) {
             declarator.name = Some(self.pos - 1);
         } else if self.at(LParen) && !self.opens_parameters(place) {
             self.group(|this| declarator = this.declarator(place));
@@ -61,7 +61,7 @@ impl Scanner<'_> {
         declarator
     }
 
-    fn pointers(&mut self, place: Place) -> bool {
+    fn pointers(&mut self, place: DeclaredIn) -> bool {
         let mut is_pointer = false;
         loop {
             self.annotations();
@@ -70,7 +70,7 @@ impl Scanner<'_> {
                 Star | Caret => is_pointer = true,
                 Identifier
                     if self.lacking_keyword(self.pos) == Some(Restrict)
-                        && (place == Place::TypeName
+                        && (place == DeclaredIn::TypeName
                             || self.continues_specifiers(self.pos + 1)) =>
                 {
                     self.adopt_keyword(Restrict);
@@ -83,11 +83,11 @@ impl Scanner<'_> {
     }
 
     /// Where the name is optional, `(T)` is a parameter list and `(x)` a declarator.
-    fn opens_parameters(&self, place: Place) -> bool {
-        matches!(place, Place::Parameter | Place::TypeName) && {
+    fn opens_parameters(&self, place: DeclaredIn) -> bool {
+        matches!(place, DeclaredIn::Parameter | DeclaredIn::TypeName) && {
             let first = self.after_annotations(self.pos + 1);
             matches!(self.kind_at(first), RParen | Ellipsis)
-                || self.starts_type(first, Place::TypeName)
+                || self.starts_type(first, DeclaredIn::TypeName)
         }
     }
 
@@ -117,9 +117,9 @@ impl Scanner<'_> {
 
     fn parameter(&mut self, is_bare_name: bool) {
         if !is_bare_name {
-            self.specifiers(Place::Parameter);
+            self.specifiers(DeclaredIn::Parameter);
         }
-        if let Some(name) = self.declarator(Place::Parameter).name {
+        if let Some(name) = self.declarator(DeclaredIn::Parameter).name {
             self.declare(name, Binding::Value);
         }
         self.annotations();
@@ -144,12 +144,12 @@ impl Scanner<'_> {
         }
         // `f(bool)` and `f(__vendor_t)` are prototypes, unless what follows shows otherwise.
         !(has_keyword || has_reserved)
-            || self.starts_type(pos, Place::OldStyleParameter)
+            || self.starts_type(pos, DeclaredIn::OldStyleParameter)
             || (!has_keyword && self.kind_at(pos) == LBrace)
     }
 
     pub(super) fn type_name(&mut self) {
-        self.specifiers(Place::TypeName);
-        self.declarator(Place::TypeName);
+        self.specifiers(DeclaredIn::TypeName);
+        self.declarator(DeclaredIn::TypeName);
     }
 }

@@ -1,7 +1,7 @@
 //! Expressions and initialisers. Precedence does not matter here, only whether an operand or an
 //! operator comes next: that tells a cast from a call, and a lambda from a subscript.
 
-use super::Place;
+use super::DeclaredIn;
 use super::scanner::Scanner;
 use super::scopes::Binding;
 use crate::TokenKind::*;
@@ -76,7 +76,7 @@ impl Scanner<'_> {
 
     #[inline]
     fn at_type_name(&self) -> bool {
-        self.starts_type(self.after_annotations(self.pos), Place::TypeName)
+        self.starts_type(self.after_annotations(self.pos), DeclaredIn::TypeName)
     }
 
     /// Returns whether an operand comes next.

@@ -13,7 +13,7 @@ impl Scanner<'_> {
         self.scoped(|this| {
             this.group(Self::captures);
             if this.continues_lambda(this.pos) {
-                this.mark_infectious(Mark::Certain);
+                this.mark_with_dependents(Mark::Certain);
                 this.after_captures();
             }
         });

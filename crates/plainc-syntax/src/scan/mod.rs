@@ -7,8 +7,8 @@
 mod attributes;
 mod declarations;
 mod declarators;
+mod dependents;
 mod expressions;
-mod infection;
 mod lambdas;
 mod scanner;
 mod scopes;
@@ -28,13 +28,13 @@ pub const MAX_NESTING: usize = 4096;
 /// keywords only in some dialects their [`TokenKind`](crate::TokenKind).
 pub fn scan(source: &mut Source, dialect: &Dialect) -> Outline {
     let mut outline = Scanner::new(source, dialect).unit();
-    infection::spread(source, &mut outline.items);
+    dependents::mark(source, &mut outline.items);
     outline
 }
 
 /// Where a declaration or a type name stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Place {
+enum DeclaredIn {
     File,
     Block,
     Member,

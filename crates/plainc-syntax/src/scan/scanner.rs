@@ -8,7 +8,9 @@ use super::soft_keywords::SoftKeywords;
 use crate::TokenKind::{self, *};
 use crate::brackets::GroupEnds;
 use crate::outline::{Mark, Omission, OutlineItem};
-use crate::{Code, Diagnostic, Name, Names, Outline, Pos, Source, Span, Token, signs, with_stack};
+use crate::{
+    Code, Diagnostic, Name, Names, Outline, Pos, Source, Span, Token, loose_syntax, with_stack,
+};
 
 pub(super) struct Scanner<'a> {
     pub tokens: &'a mut [Token],
@@ -162,9 +164,9 @@ impl<'a> Scanner<'a> {
         self.pos = skipped.end;
         let may_be_ours = |pos| self.kind_at(pos) == Auto || self.lacking_keyword(pos).is_some();
         if skipped.positions().any(may_be_ours)
-            || !signs::within(self.tokens, self.names, skipped).is_empty()
+            || !loose_syntax::within(self.tokens, self.names, skipped).is_empty()
         {
-            self.mark_infectious(Mark::Certain);
+            self.mark_with_dependents(Mark::Certain);
         }
         if !self.item.faults.iter().any(|fault| fault.code == Code::NestingLimit) {
             let message = format!("brackets nest more than {MAX_NESTING} deep");
@@ -182,9 +184,9 @@ impl<'a> Scanner<'a> {
     }
 
     /// Marks for something that, outside a function's body, bears on the users of the item.
-    pub fn mark_infectious(&mut self, mark: Mark) {
+    pub fn mark_with_dependents(&mut self, mark: Mark) {
         self.mark(mark);
-        self.item.infectious |= !self.in_body;
+        self.item.marks_dependents |= !self.in_body;
     }
 
     /// Reports a mistake that only someone writing plainc's language makes.

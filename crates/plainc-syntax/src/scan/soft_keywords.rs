@@ -84,7 +84,7 @@ impl Scanner<'_> {
         match keyword {
             // plainc does not supply these; the compiler has them after all, or will say so.
             ExtendedFloat | Inline | Restrict => {}
-            Nullptr | Constexpr => self.mark_infectious(Mark::Certain),
+            Nullptr | Constexpr => self.mark_with_dependents(Mark::Certain),
             _ => self.mark(Mark::Certain),
         }
     }

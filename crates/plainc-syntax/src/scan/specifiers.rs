@@ -1,6 +1,6 @@
 //! Declaration specifiers, where each identifier is a keyword, a type or the declared name.
 
-use super::Place;
+use super::DeclaredIn;
 use super::scanner::Scanner;
 use super::scopes::Binding;
 use crate::Pos;
@@ -37,7 +37,7 @@ enum Word {
 }
 
 impl Scanner<'_> {
-    pub(super) fn specifiers(&mut self, place: Place) -> Specifiers {
+    pub(super) fn specifiers(&mut self, place: DeclaredIn) -> Specifiers {
         let mut seen = Specifiers::default();
         loop {
             self.annotations();
@@ -53,9 +53,9 @@ impl Scanner<'_> {
             seen.any = true;
         }
         if seen.is_auto {
-            let is_ours = !self.dialect.auto_inference || place == Place::Parameter;
+            let is_ours = !self.dialect.auto_inference || place == DeclaredIn::Parameter;
             let is_certain = is_ours && seen.infers_type();
-            self.mark_infectious(if is_certain { Mark::Certain } else { Mark::Suspected });
+            self.mark_with_dependents(if is_certain { Mark::Certain } else { Mark::Suspected });
         }
         seen
     }
@@ -72,7 +72,7 @@ impl Scanner<'_> {
             Complex => seen.is_complex = true,
             Constexpr => {
                 seen.is_constexpr = true;
-                self.mark_infectious(Mark::Suspected);
+                self.mark_with_dependents(Mark::Suspected);
             }
             Struct | Union | Enum => {
                 seen.has_type = true;
@@ -92,7 +92,7 @@ impl Scanner<'_> {
         seen.has_type = true;
         match self.binding_at(self.pos) {
             Binding::Typedef { may_be_function } => seen.may_be_function = may_be_function,
-            _ if self.word_at(self.pos) == "nullptr_t" => self.mark_infectious(Mark::Certain),
+            _ if self.word_at(self.pos) == "nullptr_t" => self.mark_with_dependents(Mark::Certain),
             _ if self.is_reserved(self.pos) => {
                 self.scopes.add_builtin_typedef(self.name_at(self.pos));
             }
@@ -106,9 +106,10 @@ impl Scanner<'_> {
         self.annotations();
         let name = self.pos;
         let is_named = self.eat(Identifier);
-        if keyword == Enum && self.at(Colon) && self.starts_type(self.pos + 1, Place::TypeName) {
+        if keyword == Enum && self.at(Colon) && self.starts_type(self.pos + 1, DeclaredIn::TypeName)
+        {
             self.bump();
-            crate::with_stack(|| self.specifiers(Place::TypeName));
+            crate::with_stack(|| self.specifiers(DeclaredIn::TypeName));
         }
         if is_named && self.scopes.at_file_scope() {
             let index = self.name_at(name).index();
@@ -125,7 +126,7 @@ impl Scanner<'_> {
     fn members(&mut self) {
         while !matches!(self.kind(), RBrace | End) {
             while self.eat(Extension) {}
-            self.advancing(|this| this.declaration(Place::Member));
+            self.advancing(|this| this.declaration(DeclaredIn::Member));
         }
     }
 
@@ -142,10 +143,10 @@ impl Scanner<'_> {
         }
     }
 
-    /// Whether specifiers other than annotations start at `pos`. With [`Place::TypeName`], an
+    /// Whether specifiers other than annotations start at `pos`. With [`DeclaredIn::TypeName`], an
     /// expression could start there too.
     #[inline]
-    pub(super) fn starts_type(&self, pos: Pos, place: Place) -> bool {
+    pub(super) fn starts_type(&self, pos: Pos, place: DeclaredIn) -> bool {
         match self.kind_at(pos) {
             Identifier => !matches!(self.classify(pos, &Specifiers::default(), place), Word::Name),
             kind => kind.is_specifier(),
@@ -153,7 +154,7 @@ impl Scanner<'_> {
     }
 
     #[inline]
-    fn classify(&self, pos: Pos, seen: &Specifiers, place: Place) -> Word {
+    fn classify(&self, pos: Pos, seen: &Specifiers, place: DeclaredIn) -> Word {
         if let Some(keyword) = self.lacking_keyword(pos) {
             let fits = self.keyword_fits(keyword, pos, seen, place);
             return if fits { Word::Keyword(keyword) } else { Word::Name };
@@ -169,11 +170,11 @@ impl Scanner<'_> {
     }
 
     /// `auto T = 1`, `[](auto T)` and `auto T(int x)` declare `T`; `auto T x` does not.
-    fn is_inferred_name(&self, pos: Pos, place: Place) -> bool {
+    fn is_inferred_name(&self, pos: Pos, place: DeclaredIn) -> bool {
         let next = self.after_annotations(pos + 1);
         match self.kind_at(next) {
             Eq => true,
-            Comma | RParen | LBracket => place == Place::Parameter,
+            Comma | RParen | LBracket => place == DeclaredIn::Parameter,
             LParen => self.kind_at(next + 1) == RParen || self.is_known_type(next + 1),
             _ => false,
         }
@@ -186,12 +187,18 @@ impl Scanner<'_> {
     }
 
     /// Whether a word that the dialect lacks is that keyword here, and not the name being declared.
-    fn keyword_fits(&self, keyword: TokenKind, pos: Pos, seen: &Specifiers, place: Place) -> bool {
+    fn keyword_fits(
+        &self,
+        keyword: TokenKind,
+        pos: Pos,
+        seen: &Specifiers,
+        place: DeclaredIn,
+    ) -> bool {
         let next = self.kind_at(pos + 1);
         match keyword {
             Bool | ExtendedFloat => !seen.has_type && !self.is_implicit_int(pos, place),
             Typeof | TypeofUnqual | Alignas
-                if matches!(place, Place::File | Place::Block)
+                if matches!(place, DeclaredIn::File | DeclaredIn::Block)
                     && self.is_implicit_function(pos) =>
             {
                 false
@@ -201,16 +208,16 @@ impl Scanner<'_> {
                 !seen.has_type || self.continues_specifiers(self.group_end(pos + 1))
             }
             Constexpr | ThreadLocal | Inline | Restrict => {
-                (place == Place::TypeName && seen.any) || self.continues_specifiers(pos + 1)
+                (place == DeclaredIn::TypeName && seen.any) || self.continues_specifiers(pos + 1)
             }
             _ => false,
         }
     }
 
     /// Whether the word at `pos` is being declared with no type before it: `static bool = 1;`.
-    fn is_implicit_int(&self, pos: Pos, place: Place) -> bool {
+    fn is_implicit_int(&self, pos: Pos, place: DeclaredIn) -> bool {
         match self.kind_at(pos + 1) {
-            _ if matches!(place, Place::Parameter | Place::TypeName) => false,
+            _ if matches!(place, DeclaredIn::Parameter | DeclaredIn::TypeName) => false,
             Eq | Semicolon | Comma => true,
             LParen => self.kind_at(pos + 2) == RParen || self.is_known_type(pos + 2),
             _ => false,
@@ -218,7 +225,7 @@ impl Scanner<'_> {
     }
 
     /// Whether an undeclared name can only be a type that the compiler has built in.
-    fn is_undeclared_type(&self, pos: Pos, seen: &Specifiers, place: Place) -> bool {
+    fn is_undeclared_type(&self, pos: Pos, seen: &Specifiers, place: DeclaredIn) -> bool {
         let next = self.kind_at(pos + 1);
         if next == Identifier || next.is_specifier() {
             return true;
@@ -227,16 +234,16 @@ impl Scanner<'_> {
             return false;
         }
         let is_certain = match (place, next) {
-            (Place::TypeName, Star) => {
+            (DeclaredIn::TypeName, Star) => {
                 matches!(self.kind_at(pos + 2), RParen | Comma | Const | Volatile)
             }
             (_, Star) => true,
-            (Place::File | Place::Member | Place::Parameter, LParen) => {
+            (DeclaredIn::File | DeclaredIn::Member | DeclaredIn::Parameter, LParen) => {
                 self.kind_at(pos + 2) == Star
             }
             // In `f(const x)`, the `x` is an `int`.
-            (Place::Parameter, _) => !seen.any || self.is_reserved(pos),
-            (Place::TypeName, _) => seen.any,
+            (DeclaredIn::Parameter, _) => !seen.any || self.is_reserved(pos),
+            (DeclaredIn::TypeName, _) => seen.any,
             _ => false,
         };
         is_certain || (self.word_at(pos) == "nullptr_t" && !self.is_implicit_int(pos, place))

@@ -1,6 +1,6 @@
 //! Statements, as far as they bear on scopes and on where a declaration may start.
 
-use super::Place;
+use super::DeclaredIn;
 use super::scanner::Scanner;
 use crate::TokenKind::*;
 use crate::outline::Mark;
@@ -20,8 +20,8 @@ impl Scanner<'_> {
 
     fn block_item(&mut self) {
         self.prefixes();
-        if self.starts_type(self.pos, Place::Block) || self.at_static_assertion() {
-            self.declaration(Place::Block);
+        if self.starts_type(self.pos, DeclaredIn::Block) || self.at_static_assertion() {
+            self.declaration(DeclaredIn::Block);
         } else {
             self.statement();
         }

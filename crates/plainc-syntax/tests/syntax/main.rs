@@ -3,9 +3,9 @@
 mod errors;
 mod lexer;
 mod limits;
+mod loose_syntax;
 mod marks;
 mod mutations;
-mod signs;
 mod slice;
 mod soft_keywords;
 mod spans;

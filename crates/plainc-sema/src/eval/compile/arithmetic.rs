@@ -2,10 +2,10 @@
 
 use plainc_target::FloatFormat;
 
-use super::Fault;
-use super::code::{Comparison, Number, Op, RESULT, Rare, Register};
-use super::compile::{Compiled, Compiler, Place, WIDEST};
+use super::{Compiled, Compiler, ObjectRef, WIDEST};
 use crate::SoftFloat;
+use crate::eval::Fault;
+use crate::eval::code::{Comparison, Number, Op, RESULT, Register, SlowOp};
 use crate::hir::{BinaryOp, Builtin, ExprId, UnaryOp};
 use crate::types::{IntClass, Type};
 
@@ -26,23 +26,23 @@ impl Compiler<'_, '_> {
         }
     }
 
-    /// Emits a rare instruction that gives a number of type `ty`.
+    /// Emits a slow instruction that gives a number of type `ty`.
     fn compute(
         &mut self,
-        op: Rare,
+        op: SlowOp,
         ty: Type,
         left: Register,
         right: Register,
     ) -> Compiled<Register> {
         let (_, to) = self.result_place(ty)?;
-        Ok(self.rare_into(to, op, left, right))
+        Ok(self.slow_into(to, op, left, right))
     }
 
     /// An integer of any width, in a register.
     pub fn widest(&mut self, value: Register, ty: Type) -> Compiled<Register> {
         Ok(match self.number(ty)? {
             Number::Int(_) => value,
-            from => self.rare(Rare::Convert { from, to: Number::Int(WIDEST) }, value, value),
+            from => self.slow(SlowOp::Convert { from, to: Number::Int(WIDEST) }, value, value),
         })
     }
 
@@ -95,10 +95,10 @@ impl Compiler<'_, '_> {
                     }
                     _ => true,
                 };
-                Ok(if keeps_bounds { value } else { self.rare(Rare::Widen, value, value) })
+                Ok(if keeps_bounds { value } else { self.slow(SlowOp::Widen, value, value) })
             }
             (true, false) => {
-                let address = self.rare(Rare::PointerToInt, value, value);
+                let address = self.slow(SlowOp::PointerToInt, value, value);
                 self.convert_number(address, Number::Int(address_class), to)
             }
             (false, true) => {
@@ -136,7 +136,7 @@ impl Compiler<'_, '_> {
                     self.produce(|to| Op::Wrap { class, to, from: value })
                 })
             }
-            (from, to) => self.compute(Rare::Convert { from, to }, ty, value, value),
+            (from, to) => self.compute(SlowOp::Convert { from, to }, ty, value, value),
         }
     }
 
@@ -151,7 +151,7 @@ impl Compiler<'_, '_> {
             return self.join_parts([real, imaginary], ty);
         }
         if let Number::Float(format) = self.number(ty)? {
-            return Ok(self.rare(Rare::NegateFloat(format), value, value));
+            return Ok(self.slow(SlowOp::NegateFloat(format), value, value));
         }
         let (op, left) =
             if op == UnaryOp::Negate { (BinaryOp::Subtract, 0) } else { (BinaryOp::Xor, -1) };
@@ -168,7 +168,7 @@ impl Compiler<'_, '_> {
         let types = &self.program.types;
         let [(left, ty), (mut right, right_ty)] = operands;
         if types.is_pointer(ty) || types.is_nullptr(ty) {
-            return Ok(self.rare(Rare::ComparePointers(op), left, right));
+            return Ok(self.slow(SlowOp::ComparePointers(op), left, right));
         }
         if types.complex_part(ty).or(types.complex_part(right_ty)).is_some() {
             return self.complex_binary(op, operands, result);
@@ -190,7 +190,7 @@ impl Compiler<'_, '_> {
             number => {
                 self.code.traits.float_arithmetic |=
                     matches!(number, Number::Float(_)) && !op.is_comparison();
-                self.compute(Rare::Binary(op, number), result, left, right)
+                self.compute(SlowOp::Binary(op, number), result, left, right)
             }
         }
     }
@@ -204,7 +204,7 @@ impl Compiler<'_, '_> {
         right: Register,
     ) -> Register {
         let Some(spare) = 64u32.checked_sub(class.width) else {
-            return self.rare(Rare::Binary(op, Number::Int(class)), left, right);
+            return self.slow(SlowOp::Binary(op, Number::Int(class)), left, right);
         };
         let (signed, spare) = (class.signed, spare as u8);
         self.produce(|to| Op::Narrow { op, signed, spare, to, left, right })
@@ -250,10 +250,15 @@ impl Compiler<'_, '_> {
         self.join_parts(parts, result)
     }
 
-    pub fn part_place(&mut self, from: Register, part: Type, imaginary: bool) -> Compiled<Place> {
+    pub fn part_place(
+        &mut self,
+        from: Register,
+        part: Type,
+        imaginary: bool,
+    ) -> Compiled<ObjectRef> {
         let size = self.size(part)?;
         let offset = if imaginary { size } else { 0 };
-        Ok(Place::Memory(self.produce(|to| Op::Inside { to, from, offset, size })))
+        Ok(ObjectRef::Memory(self.produce(|to| Op::Inside { to, from, offset, size })))
     }
 
     /// The real and imaginary parts of any arithmetic value, and their type.
@@ -289,10 +294,10 @@ impl Compiler<'_, '_> {
             || Fault::unsupported("plainc cannot evaluate this builtin with these arguments");
         match (builtin, &operands[..]) {
             (Builtin::Unreachable, _) => {
-                Ok(self.rare(Rare::Builtin(builtin, Number::Int(WIDEST)), RESULT, RESULT))
+                Ok(self.slow(SlowOp::Builtin(builtin, Number::Int(WIDEST)), RESULT, RESULT))
             }
             (Builtin::StringLength, &[(text, _)]) => {
-                Ok(self.rare(Rare::Builtin(builtin, Number::Int(WIDEST)), text, text))
+                Ok(self.slow(SlowOp::Builtin(builtin, Number::Int(WIDEST)), text, text))
             }
             (Builtin::Overflow(op), &[(a, a_ty), (b, b_ty), (from, pointer)]) => {
                 let result = program
@@ -300,17 +305,17 @@ impl Compiler<'_, '_> {
                     .pointee(pointer)
                     .and_then(|ty| self.cell(ty))
                     .ok_or_else(misused)?;
-                let op = Rare::Overflow {
+                let op = SlowOp::Overflow {
                     op,
                     left: self.number(a_ty)?,
                     right: self.number(b_ty)?,
                     result,
                 };
                 let to = self.produce(|to| Op::Move { to, from });
-                Ok(self.rare_into(to, op, a, b))
+                Ok(self.slow_into(to, op, a, b))
             }
             (_, &[(value, ty)]) if self.cell(ty).is_some() => {
-                Ok(self.rare(Rare::Builtin(builtin, self.number(ty)?), value, value))
+                Ok(self.slow(SlowOp::Builtin(builtin, self.number(ty)?), value, value))
             }
             _ => Err(misused()),
         }

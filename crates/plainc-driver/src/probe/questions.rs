@@ -8,12 +8,12 @@
 //! ```
 //!
 //! The code that asks runs twice: first to collect the questions, when every answer is no, and
-//! again after [`Quiz::mark`]. So no question may depend on an answer.
+//! again after [`Questions::mark`]. So no question may depend on an answer.
 
 use std::collections::HashMap;
 use std::fmt::Write;
 
-const FILE_NAME: &str = "plainc-quiz";
+const FILE_NAME: &str = "plainc-question";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Verdict {
@@ -30,12 +30,12 @@ struct Question {
 }
 
 #[derive(Default)]
-pub(super) struct Quiz {
+pub(super) struct Questions {
     questions: Vec<Question>,
     verdicts: Option<HashMap<Question, Verdict>>,
 }
 
-impl Quiz {
+impl Questions {
     /// Whether these statements compile, if need be as an extension.
     pub fn compiles(&mut self, body: &str) -> bool {
         self.verdict(body, false) != Verdict::Refused
@@ -115,7 +115,7 @@ const PEDANTIC: (&str, &str) = (
     "#pragma GCC diagnostic pop",
 );
 
-/// `plainc-quiz:7:40: error: ...`, or `plainc-quiz(7,40): error: ...` in Microsoft's form.
+/// `plainc-question:7:40: error: ...`, or `plainc-question(7,40): error: ...` in Microsoft's form.
 fn complaint(line: &str) -> Option<(usize, Verdict)> {
     let rest = line.split_once(FILE_NAME)?.1.get(1..)?;
     let digits = rest.find(|c: char| !c.is_ascii_digit())?;

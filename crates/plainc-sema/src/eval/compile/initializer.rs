@@ -1,13 +1,13 @@
 //! Compiles initialisers.
 
-use super::Fault;
-use super::code::{Comparison, Op, Register};
-use super::compile::{Compiled, Compiler, Place, address, unknown_size};
+use super::{Compiled, Compiler, ObjectRef, address, unknown_size};
+use crate::eval::Fault;
+use crate::eval::code::{Comparison, Op, Register};
 use crate::hir::{BinaryOp, ExprId, ExprKind, Init, InitList, Step};
 use crate::types::{Type, TypeKind};
 
 impl Compiler<'_, '_> {
-    pub fn initialize(&mut self, place: Place, ty: Type, init: &Init) -> Compiled<()> {
+    pub fn initialize(&mut self, place: ObjectRef, ty: Type, init: &Init) -> Compiled<()> {
         match *init {
             Init::Zero => self.clear(place, ty),
             Init::Value(value, _) => self.initialize_from(place, ty, value),
@@ -17,8 +17,8 @@ impl Compiler<'_, '_> {
         }
     }
 
-    fn clear(&mut self, place: Place, ty: Type) -> Compiled<()> {
-        if let Place::Memory(at) = place {
+    fn clear(&mut self, place: ObjectRef, ty: Type) -> Compiled<()> {
+        if let ObjectRef::Memory(at) = place {
             self.emit(Op::Zero { at, size: self.size(ty)? });
             return Ok(());
         }
@@ -26,7 +26,7 @@ impl Compiler<'_, '_> {
         self.store(place, ty, zero).map(drop)
     }
 
-    fn initialize_from(&mut self, place: Place, ty: Type, value: ExprId) -> Compiled<()> {
+    fn initialize_from(&mut self, place: ObjectRef, ty: Type, value: ExprId) -> Compiled<()> {
         let expr = &self.program[value];
         if !self.program.types.is_array(ty) {
             let from = self.value(value);
@@ -42,7 +42,7 @@ impl Compiler<'_, '_> {
         Ok(())
     }
 
-    fn initialize_list(&mut self, place: Place, ty: Type, list: &InitList) -> Compiled<()> {
+    fn initialize_list(&mut self, place: ObjectRef, ty: Type, list: &InitList) -> Compiled<()> {
         if !list.understood {
             self.span = list.braces;
             return Err(Fault::unsupported("plainc cannot match this initialiser to its type"));
@@ -61,7 +61,7 @@ impl Compiler<'_, '_> {
 
     fn initialize_at(
         &mut self,
-        place: Place,
+        place: ObjectRef,
         ty: Type,
         path: &[Step],
         init: &Init,
@@ -85,7 +85,7 @@ impl Compiler<'_, '_> {
                 let offset = u32::try_from(index.saturating_mul(size.into()));
                 let offset = offset.map_err(|_| unknown_size())?;
                 let at = self.produce(|to| Op::Inside { to, from, offset, size });
-                self.initialize_at(Place::Memory(at), element, rest, init)
+                self.initialize_at(ObjectRef::Memory(at), element, rest, init)
             }
             Step::Dynamic(index, span) => {
                 let value = self.value(index);
@@ -129,10 +129,10 @@ impl Compiler<'_, '_> {
         array: Type,
         index: Register,
         size: u32,
-    ) -> Compiled<Place> {
+    ) -> Compiled<ObjectRef> {
         let (whole, scale) = (self.size(array)?, self.constant(size.into()));
         let pointer = self.produce(|to| Op::Inside { to, from, offset: 0, size: whole });
-        Ok(Place::Memory(self.produce(|to| Op::Offset { to, pointer, index, scale })))
+        Ok(ObjectRef::Memory(self.produce(|to| Op::Offset { to, pointer, index, scale })))
     }
 
     /// Outside a function there is no variable that a call could change.

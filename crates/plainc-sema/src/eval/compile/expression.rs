@@ -2,10 +2,10 @@
 
 use plainc_syntax::{TokenKind, with_stack};
 
-use super::code::{CLOSURE, Call, Callee, FIRST_ARGUMENT, Op, RESULT, Rare, Register};
-use super::compile::{Compiled, Compiler, Local, Place, WIDEST, address};
-use super::memory::Denied;
-use super::{Base, Fault};
+use super::{Compiled, Compiler, Local, ObjectRef, WIDEST, address};
+use crate::eval::code::{CLOSURE, Call, Callee, FIRST_ARGUMENT, Op, RESULT, Register, SlowOp};
+use crate::eval::memory::Denied;
+use crate::eval::{Base, Fault};
 use crate::hir::{BinaryOp, ExprId, ExprKind, UnaryOp};
 use crate::types::{Quals, Type};
 use crate::{FunctionId, SymbolKind};
@@ -46,9 +46,9 @@ impl Compiler<'_, '_> {
                 self.constant(bits)
             }
             ExprKind::WideInt(ref value) => {
-                let op = Rare::WideConstant(value.clone(), self.number(expr.ty)?);
+                let op = SlowOp::WideConstant(value.clone(), self.number(expr.ty)?);
                 let to = self.temporary(expr.ty)?;
-                self.rare_into(to, op, to, to)
+                self.slow_into(to, op, to, to)
             }
             ExprKind::Complex(real, imaginary) => {
                 let parts = [self.value(real), self.value(imaginary)];
@@ -110,7 +110,7 @@ impl Compiler<'_, '_> {
             }
             ExprKind::PointerDifference(first, second) => {
                 let (a, b) = (self.value(first), self.value(second));
-                let left = self.rare(Rare::PointerDifference, a, b);
+                let left = self.slow(SlowOp::PointerDifference, a, b);
                 let right = self.pointee_size(program[first].ty)?;
                 self.integer(BinaryOp::Divide, WIDEST, left, right)
             }
@@ -229,7 +229,7 @@ impl Compiler<'_, '_> {
         value
     }
 
-    fn read(&mut self, place: Place, ty: Type) -> Compiled<Register> {
+    fn read(&mut self, place: ObjectRef, ty: Type) -> Compiled<Register> {
         if ty.quals.contains(Quals::VOLATILE) {
             return Err(Fault::not_constant("a volatile object is read"));
         }
@@ -244,13 +244,13 @@ impl Compiler<'_, '_> {
     }
 
     /// Somewhere to store a value, and the register that then stands for the value.
-    pub fn result_place(&mut self, ty: Type) -> Compiled<(Place, Register)> {
+    pub fn result_place(&mut self, ty: Type) -> Compiled<(ObjectRef, Register)> {
         if self.cell(ty).is_some() || self.program.types.is_void(ty) {
             let register = self.register();
-            return Ok((Place::Register(register), register));
+            return Ok((ObjectRef::Register(register), register));
         }
         let at = self.temporary(ty)?;
-        Ok((Place::Memory(at), at))
+        Ok((ObjectRef::Memory(at), at))
     }
 
     fn pointee_size(&mut self, pointer: Type) -> Compiled<Register> {
@@ -258,15 +258,15 @@ impl Compiler<'_, '_> {
     }
 
     /// Where an lvalue, a function or an aggregate value is.
-    pub fn place(&mut self, id: ExprId, writing: bool) -> Compiled<Place> {
+    pub fn place(&mut self, id: ExprId, writing: bool) -> Compiled<ObjectRef> {
         let program = self.program;
         let expr = &program[id];
         match expr.kind {
             ExprKind::Symbol { symbol, .. } => self.symbol_place(symbol),
-            ExprKind::String(ref units) => self.string_address(id, units).map(Place::Memory),
+            ExprKind::String(ref units) => self.string_address(id, units).map(ObjectRef::Memory),
             ExprKind::Function(function) => {
                 let base = program[function].symbol.map_or(Base::Function(function), Base::Symbol);
-                self.static_address(base, None).map(Place::Memory)
+                self.static_address(base, None).map(ObjectRef::Memory)
             }
             ExprKind::CompoundLiteral { ref init, is_static } => {
                 if is_static && self.function.is_some() {
@@ -275,13 +275,13 @@ impl Compiler<'_, '_> {
                     ));
                 }
                 let at = self.temporary(expr.ty)?;
-                self.initialize(Place::Memory(at), expr.ty, init)?;
+                self.initialize(ObjectRef::Memory(at), expr.ty, init)?;
                 if is_static {
-                    self.rare(Rare::Name(Base::Literal(id)), at, at);
+                    self.slow(SlowOp::Name(Base::Literal(id)), at, at);
                 }
-                Ok(Place::Memory(at))
+                Ok(ObjectRef::Memory(at))
             }
-            ExprKind::Deref(pointer) => Ok(Place::Memory(self.value(pointer))),
+            ExprKind::Deref(pointer) => Ok(ObjectRef::Memory(self.value(pointer))),
             ExprKind::Member { base, tag, field } => {
                 let at = with_stack(|| self.place(base, writing)).and_then(address)?;
                 // With a cast, this may be the old spelling of `offsetof`.
@@ -296,7 +296,7 @@ impl Compiler<'_, '_> {
                 let base = self.place(base, writing).and_then(address)?;
                 self.part_place(base, expr.ty, imaginary)
             }
-            _ => Ok(Place::Memory(self.value(id))),
+            _ => Ok(ObjectRef::Memory(self.value(id))),
         }
     }
 

@@ -1,13 +1,19 @@
 //! Compiles a function or a constant for the machine: its frame, places and objects.
 
+mod arithmetic;
+mod emit;
+mod expression;
+mod initializer;
+mod statement;
+
 use plainc_syntax::{Pos, Span};
 use rustc_hash::FxHashMap;
 
-use super::code::{CLOSURE, Cell, Code, FIRST_ARGUMENT, Op, RESULT, Rare, Register};
-use super::compile_stmt::{Exit, Scope};
-use super::emit::{PRELOADED, Tail};
-use super::memory::Denied;
-use super::{Base, Fault, Machine, Request};
+use self::emit::{PRELOADED, Tail};
+use self::statement::{Exit, Scope};
+use crate::eval::code::{CLOSURE, Cell, Code, FIRST_ARGUMENT, Op, RESULT, Register, SlowOp};
+use crate::eval::memory::Denied;
+use crate::eval::{Base, Fault, Machine, Request};
 use crate::hir::{BinaryOp, ExprId};
 use crate::types::{IntClass, Length, TagId, TagKind, Type, VlaId};
 use crate::{FunctionId, Program, Storage, SymbolId, SymbolKind, float};
@@ -15,8 +21,9 @@ use crate::{FunctionId, Program, Storage, SymbolId, SymbolKind, float};
 /// What cannot be compiled becomes an instruction that fails, so it harms only the path it is on.
 pub(super) type Compiled<T> = Result<T, Fault>;
 
+/// Where the object of an lvalue is.
 #[derive(Clone, Copy)]
-pub(super) enum Place {
+pub(super) enum ObjectRef {
     Register(Register),
     /// The next register says whether it has been given a value.
     Tracked(Register),
@@ -43,28 +50,28 @@ pub(super) enum Local {
 pub(super) const WIDEST: IntClass = IntClass { width: 128, signed: true };
 
 pub(super) struct Compiler<'c, 'a> {
-    pub program: &'c Program<'a>,
-    pub machine: &'c mut Machine,
-    pub function: Option<FunctionId>,
-    pub code: Code,
+    program: &'c Program<'a>,
+    machine: &'c mut Machine,
+    function: Option<FunctionId>,
+    code: Code,
     /// The source of the instructions being emitted.
-    pub span: Span,
-    pub tail: Tail,
-    pub open_loops: u32,
-    pub next_register: Register,
-    pub next_slot: u32,
-    pub locals: FxHashMap<SymbolId, Local>,
-    pub lengths: FxHashMap<VlaId, Register>,
+    span: Span,
+    tail: Tail,
+    open_loops: u32,
+    next_register: Register,
+    next_slot: u32,
+    locals: FxHashMap<SymbolId, Local>,
+    lengths: FxHashMap<VlaId, Register>,
     /// What each open `Current` stands for.
-    pub current: Vec<Register>,
+    current: Vec<Register>,
     /// Operands that were compiled ahead of their operators.
-    pub evaluated: FxHashMap<ExprId, Register>,
-    pub scopes: Vec<Scope>,
-    pub exits: Vec<Exit>,
+    evaluated: FxHashMap<ExprId, Register>,
+    scopes: Vec<Scope>,
+    exits: Vec<Exit>,
     /// Labels that can be jumped to from before them, in order.
-    pub label_places: Vec<Pos>,
-    pub labels: FxHashMap<Pos, u32>,
-    pub gotos: Vec<(u32, Pos)>,
+    label_places: Vec<Pos>,
+    labels: FxHashMap<Pos, u32>,
+    gotos: Vec<(u32, Pos)>,
 }
 
 impl<'c, 'a> Compiler<'c, 'a> {
@@ -95,7 +102,7 @@ impl<'c, 'a> Compiler<'c, 'a> {
     pub fn root(program: &'c Program<'a>, machine: &'c mut Machine, request: &Request) -> Code {
         let mut compiler = Self::new(program, machine, request.span);
         compiler.code.wrapping = request.wrapping;
-        compiler.guarded(|c| c.initialize(Place::Memory(RESULT), request.ty, request.init));
+        compiler.guarded(|c| c.initialize(ObjectRef::Memory(RESULT), request.ty, request.init));
         compiler.emit(Op::Return(RESULT));
         compiler.code
     }
@@ -136,7 +143,7 @@ impl<'c, 'a> Compiler<'c, 'a> {
         for length in self.program.types.variable_lengths(symbol.ty) {
             if !self.lengths.contains_key(&length) {
                 let value = self.value(self.program[length].length);
-                let checked = self.rare(Rare::Length, value, value);
+                let checked = self.slow(SlowOp::Length, value, value);
                 self.lengths.insert(length, checked);
             }
         }
@@ -169,13 +176,13 @@ impl<'c, 'a> Compiler<'c, 'a> {
         Ok(Local::Slot { slot: self.next_slot - 1, size })
     }
 
-    pub fn local_place(&mut self, local: Local) -> Place {
+    pub fn local_place(&mut self, local: Local) -> ObjectRef {
         match local {
-            Local::Register(register) => Place::Register(register),
-            Local::Tracked(register) => Place::Tracked(register),
-            Local::At(register) => Place::Memory(register),
+            Local::Register(register) => ObjectRef::Register(register),
+            Local::Tracked(register) => ObjectRef::Tracked(register),
+            Local::At(register) => ObjectRef::Memory(register),
             Local::Slot { slot, size } => {
-                Place::Memory(self.produce(|to| Op::Slot { to, slot, size }))
+                ObjectRef::Memory(self.produce(|to| Op::Slot { to, slot, size }))
             }
         }
     }
@@ -213,36 +220,36 @@ impl<'c, 'a> Compiler<'c, 'a> {
         Ok(self.integer(BinaryOp::Multiply, WIDEST, left, right))
     }
 
-    pub fn load(&mut self, place: Place, ty: Type) -> Compiled<Register> {
+    pub fn load(&mut self, place: ObjectRef, ty: Type) -> Compiled<Register> {
         let (at, cell) = match (place, self.cell(ty)) {
-            (Place::Register(register), _) | (Place::Memory(register), None) => {
+            (ObjectRef::Register(register), _) | (ObjectRef::Memory(register), None) => {
                 return Ok(register);
             }
-            (Place::Tracked(register), _) => {
+            (ObjectRef::Tracked(register), _) => {
                 self.emit(Op::Require(register + 1, Denied::Uninitialized));
                 return Ok(register);
             }
-            (Place::Memory(at), Some(cell)) => (at, cell),
-            (Place::Bits { at, start, width }, cell) => (at, bit_field(cell, start, width)?),
+            (ObjectRef::Memory(at), Some(cell)) => (at, cell),
+            (ObjectRef::Bits { at, start, width }, cell) => (at, bit_field(cell, start, width)?),
         };
         Ok(self.produce(|to| Op::Load { to, at, cell }))
     }
 
     /// Gives the value as it was stored.
-    pub fn store(&mut self, place: Place, ty: Type, from: Register) -> Compiled<Register> {
+    pub fn store(&mut self, place: ObjectRef, ty: Type, from: Register) -> Compiled<Register> {
         match (place, self.cell(ty)) {
-            (Place::Register(to), _) => {
+            (ObjectRef::Register(to), _) => {
                 self.hand_over(to, from);
                 return Ok(to);
             }
-            (Place::Tracked(to), _) => {
+            (ObjectRef::Tracked(to), _) => {
                 self.hand_over(to, from);
                 self.set_constant(to + 1, 1);
                 return Ok(to);
             }
-            (Place::Memory(at), Some(cell)) => self.emit(Op::Store { at, from, cell }),
-            (Place::Memory(to), None) => self.emit(Op::Copy { to, from, size: self.size(ty)? }),
-            (Place::Bits { at, start, width }, cell) => {
+            (ObjectRef::Memory(at), Some(cell)) => self.emit(Op::Store { at, from, cell }),
+            (ObjectRef::Memory(to), None) => self.emit(Op::Copy { to, from, size: self.size(ty)? }),
+            (ObjectRef::Bits { at, start, width }, cell) => {
                 self.emit(Op::Store { at, from, cell: bit_field(cell, start, width)? });
                 return self.load(place, ty);
             }
@@ -261,7 +268,7 @@ impl<'c, 'a> Compiler<'c, 'a> {
         tag: TagId,
         index: u32,
         writing: bool,
-    ) -> Compiled<Place> {
+    ) -> Compiled<ObjectRef> {
         let types = &self.program.types;
         types[tag].layout.ok_or_else(unknown_size)?;
         if writing && types[tag].kind == TagKind::Union {
@@ -272,12 +279,12 @@ impl<'c, 'a> Compiler<'c, 'a> {
         let size = if field.width.is_some() { 0 } else { self.size(field.ty).unwrap_or(0) };
         let at = self.produce(|to| Op::Inside { to, from, offset, size });
         Ok(match field.width {
-            Some(width) => Place::Bits { at, start: (field.offset % 8) as u8, width },
-            None => Place::Memory(at),
+            Some(width) => ObjectRef::Bits { at, start: (field.offset % 8) as u8, width },
+            None => ObjectRef::Memory(at),
         })
     }
 
-    pub fn symbol_place(&mut self, id: SymbolId) -> Compiled<Place> {
+    pub fn symbol_place(&mut self, id: SymbolId) -> Compiled<ObjectRef> {
         if let Some(&local) = self.locals.get(&id) {
             return Ok(self.local_place(local));
         }
@@ -293,12 +300,12 @@ impl<'c, 'a> Compiler<'c, 'a> {
                 if !closure.captures[index].by_lvalue {
                     return Ok(field);
                 }
-                Ok(Place::Memory(self.load(field, program.types.pointer_to(symbol.ty))?))
+                Ok(ObjectRef::Memory(self.load(field, program.types.pointer_to(symbol.ty))?))
             }
             (SymbolKind::Object(_), _) if symbol.constexpr => {
                 self.code.traits.measures |= self.machine.measured.contains(&id);
                 match self.machine.statics.get(&Base::Symbol(id)) {
-                    Some(pointer) => Ok(Place::Memory(self.constant(pointer.pack()))),
+                    Some(pointer) => Ok(ObjectRef::Memory(self.constant(pointer.pack()))),
                     None => {
                         Err(Fault::unsupported(format!("the value of `{name}` is not known here")))
                     }
@@ -306,7 +313,7 @@ impl<'c, 'a> Compiler<'c, 'a> {
             }
             (SymbolKind::Object(Storage::Static) | SymbolKind::Function, _) => {
                 let size = program.types.size_of(symbol.ty);
-                self.static_address(Base::Symbol(program.linked(id)), size).map(Place::Memory)
+                self.static_address(Base::Symbol(program.linked(id)), size).map(ObjectRef::Memory)
             }
             (SymbolKind::Opaque, _) => {
                 Err(Fault::unsupported(format!("plainc cannot read the declaration of `{name}`")))
@@ -371,9 +378,9 @@ pub(super) fn bit_field(cell: Option<Cell>, start: u8, width: u32) -> Compiled<C
     }
 }
 
-pub(super) fn address(place: Place) -> Compiled<Register> {
+pub(super) fn address(place: ObjectRef) -> Compiled<Register> {
     match place {
-        Place::Memory(at) => Ok(at),
+        ObjectRef::Memory(at) => Ok(at),
         _ => Err(Fault::unsupported("this has no address")),
     }
 }

@@ -2,10 +2,10 @@
 
 use plainc_syntax::{Pos, Span, with_stack};
 
-use super::Fault;
-use super::code::{Number, Op, RESULT, Rare, Register, SwitchTable};
-use super::compile::{Compiled, Compiler, Local, Place};
+use super::{Compiled, Compiler, Local, ObjectRef};
 use crate::SymbolId;
+use crate::eval::Fault;
+use crate::eval::code::{Number, Op, RESULT, Register, SlowOp, SwitchTable};
 use crate::hir::{BinaryOp, Case, Expr, ExprId, ExprKind, Init, Stmt, StmtId};
 use crate::types::{IntClass, Type};
 
@@ -130,7 +130,7 @@ impl Compiler<'_, '_> {
         } else {
             let result = self.value(value);
             self.guarded(|compiler| {
-                compiler.store(Place::Memory(RESULT), expr.ty, result).map(drop)
+                compiler.store(ObjectRef::Memory(RESULT), expr.ty, result).map(drop)
             });
             self.emit(Op::Return(RESULT));
         }
@@ -175,8 +175,8 @@ impl Compiler<'_, '_> {
         if let Some(init) = init {
             self.count_step();
             self.initialize(place, symbol.ty, init)?;
-            if let (Place::Memory(at), true) = (place, symbol.ty.is_const()) {
-                self.rare(Rare::Protect, at, at);
+            if let (ObjectRef::Memory(at), true) = (place, symbol.ty.is_const()) {
+                self.slow(SlowOp::Protect, at, at);
             }
         }
         self.next_register = mark;
@@ -275,9 +275,9 @@ impl Compiler<'_, '_> {
     fn switch_key(&mut self, value: Register, ty: Type) -> Compiled<(Register, Option<u32>)> {
         let from @ Number::Wide { class, .. } = self.number(ty)? else { return Ok((value, None)) };
         let to = Number::Int(IntClass { width: 128, ..class });
-        let key = self.rare(Rare::Convert { from, to }, value, value);
+        let key = self.slow(SlowOp::Convert { from, to }, value, value);
         let widened = self.convert_number(key, to, ty)?;
-        let fits = self.rare(Rare::Binary(BinaryOp::Equal, from), value, widened);
+        let fits = self.slow(SlowOp::Binary(BinaryOp::Equal, from), value, widened);
         Ok((key, Some(self.branch(fits, false))))
     }
 

@@ -11,14 +11,14 @@ pub fn extension_syntax(source: &Source) -> Vec<Span> {
 }
 
 pub(crate) fn within(tokens: &[Token], names: &Names, span: Span) -> Vec<Span> {
-    let fragment = Fragment::new(&tokens[span.start as usize..span.end as usize], names);
+    let loose = LooseTokens::new(&tokens[span.start as usize..span.end as usize], names);
     let place = |index| span.start + index as Pos;
-    (0..fragment.tokens.len())
-        .filter_map(|start| Some(Span::new(place(start), place(fragment.sign_end(start)?))))
+    (0..loose.tokens.len())
+        .filter_map(|start| Some(Span::new(place(start), place(loose.sign_end(start)?))))
         .collect()
 }
 
-struct Fragment<'a> {
+struct LooseTokens<'a> {
     tokens: &'a [Token],
     names: &'a Names,
     /// For an opening bracket, its partner.
@@ -27,7 +27,7 @@ struct Fragment<'a> {
     enclosing: Vec<Option<usize>>,
 }
 
-impl<'a> Fragment<'a> {
+impl<'a> LooseTokens<'a> {
     fn new(tokens: &'a [Token], names: &'a Names) -> Self {
         let mut closers = vec![None; tokens.len()];
         let mut enclosing = Vec::with_capacity(tokens.len());

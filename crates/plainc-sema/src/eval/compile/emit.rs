@@ -1,8 +1,8 @@
 //! Appends instructions: registers, constants, jumps, and the count of steps.
 
-use super::Fault;
-use super::code::{Comparison, FIRST_ARGUMENT, Instruction, Op, RESULT, Rare, Register};
-use super::compile::{Compiled, Compiler};
+use super::{Compiled, Compiler};
+use crate::eval::Fault;
+use crate::eval::code::{Comparison, FIRST_ARGUMENT, Instruction, Op, RESULT, Register, SlowOp};
 use crate::hir::BinaryOp;
 
 /// How many registers a function sets aside for constants. Each call fills them, so most are kept
@@ -90,25 +90,25 @@ impl Compiler<'_, '_> {
         self.produce(|to| Op::Compare { test, to, left, right })
     }
 
-    pub fn rare_into(
+    pub fn slow_into(
         &mut self,
         to: Register,
-        op: Rare,
+        op: SlowOp,
         left: Register,
         right: Register,
     ) -> Register {
-        self.code.rare.push(op);
-        self.emit(Op::Rare { index: self.code.rare.len() as u32 - 1, to, left, right });
+        self.code.slow_ops.push(op);
+        self.emit(Op::Slow { index: self.code.slow_ops.len() as u32 - 1, to, left, right });
         to
     }
 
-    pub fn rare(&mut self, op: Rare, left: Register, right: Register) -> Register {
+    pub fn slow(&mut self, op: SlowOp, left: Register, right: Register) -> Register {
         let to = self.register();
-        self.rare_into(to, op, left, right)
+        self.slow_into(to, op, left, right)
     }
 
     pub fn fail(&mut self, fault: Fault) -> Register {
-        self.rare(Rare::Fail(fault), RESULT, RESULT)
+        self.slow(SlowOp::Fail(fault), RESULT, RESULT)
     }
 
     pub fn guarded(&mut self, compile: impl FnOnce(&mut Self) -> Compiled<()>) {

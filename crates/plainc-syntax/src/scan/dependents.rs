@@ -6,8 +6,9 @@
 use crate::Source;
 use crate::outline::{Mark, OutlineItem, mentions};
 
-pub(super) fn spread(source: &Source, items: &mut [OutlineItem]) {
-    let mut pending: Vec<usize> = (0..items.len()).filter(|&item| items[item].infectious).collect();
+pub(super) fn mark(source: &Source, items: &mut [OutlineItem]) {
+    let mut pending: Vec<usize> =
+        (0..items.len()).filter(|&item| items[item].marks_dependents).collect();
     if pending.is_empty() {
         return;
     }
@@ -18,19 +19,19 @@ pub(super) fn spread(source: &Source, items: &mut [OutlineItem]) {
             headers_mentioning[name.index()].push(index);
         }
     }
-    let mut is_infectious = vec![false; source.names.count()];
+    let mut is_changed = vec![false; source.names.count()];
     while let Some(index) = pending.pop() {
         for name in items[index].declared(source).collect::<Vec<_>>() {
-            is_infectious[name.index()] = true;
+            is_changed[name.index()] = true;
             for user in std::mem::take(&mut headers_mentioning[name.index()]) {
-                if !std::mem::replace(&mut items[user].infectious, true) {
+                if !std::mem::replace(&mut items[user].marks_dependents, true) {
                     pending.push(user);
                 }
             }
         }
     }
     for item in items.iter_mut().filter(|item| item.mark == Mark::None) {
-        if mentions(source, item.span).any(|name| is_infectious[name.index()]) {
+        if mentions(source, item.span).any(|name| is_changed[name.index()]) {
             item.mark = Mark::Suspected;
         }
     }
