@@ -3,6 +3,8 @@
 //! Invariant: before any of the source's bytes are copied, line markers bring the output to the
 //! file, line and include stack that those bytes had. The markers among them then stay true.
 
+use std::collections::BTreeMap;
+
 use memchr::memrchr;
 use plainc_syntax::{Location, Pos, Source};
 
@@ -17,6 +19,11 @@ const MAX_KEPT_COLUMN: usize = 200;
 pub fn expanded(source: &Source, pieces: &[Piece]) -> Vec<u8> {
     let mut writer = Writer::new(source);
     for piece in pieces {
+        if let Piece::WithoutPragma(index) = piece {
+            writer.left_out.insert(source.directives[*index].start, source.directives[*index].end);
+        }
+    }
+    for piece in pieces {
         match piece {
             Piece::Tokens(span) if span.is_empty() => {}
             Piece::Tokens(span) => {
@@ -30,7 +37,11 @@ pub fn expanded(source: &Source, pieces: &[Piece]) -> Vec<u8> {
                 writer.end_line();
             }
             Piece::Newline | Piece::EndHoisted => writer.end_line(),
-            Piece::Folded(_) | Piece::Comment(_) | Piece::Indent | Piece::Dedent => {}
+            Piece::Folded(_)
+            | Piece::Comment(_)
+            | Piece::Indent
+            | Piece::Dedent
+            | Piece::WithoutPragma(_) => {}
         }
     }
     writer.end_line();
@@ -58,6 +69,8 @@ struct Writer<'a> {
     wanted: IncludedLine,
     /// The source offset that `out` ends with, if it ends with copied bytes.
     copied_to: Option<u32>,
+    /// The start and the end of each pragma that is not copied.
+    left_out: BTreeMap<u32, u32>,
 }
 
 impl<'a> Writer<'a> {
@@ -70,6 +83,7 @@ impl<'a> Writer<'a> {
             actual: start,
             wanted: start,
             copied_to: Some(0),
+            left_out: BTreeMap::new(),
         }
     }
 
@@ -95,7 +109,12 @@ impl<'a> Writer<'a> {
             }
             self.keep_apart_from(first);
         }
-        self.out.extend_from_slice(bytes);
+        let mut copied = start as usize;
+        for (&from, &to) in self.left_out.range(start..end) {
+            self.out.extend_from_slice(&self.source.text[copied..from as usize]);
+            copied = to as usize;
+        }
+        self.out.extend_from_slice(&self.source.text[copied..end as usize]);
         self.actual = self.line_of(end);
         self.wanted = self.actual;
         self.copied_to = Some(end);

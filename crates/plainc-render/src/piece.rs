@@ -26,6 +26,11 @@ pub enum Piece {
     Comment(String),
     /// A whole directive line, such as `#pragma pack(pop)`.
     Directive(String),
+    /// Leaves the pragma with this index in [`Source::directives`] out of its gap. It may stand
+    /// anywhere in the list.
+    ///
+    /// [`Source::directives`]: plainc_syntax::Source::directives
+    WithoutPragma(usize),
     /// Starts a line, as deep as the line that holds the last piece of the user's code, or the
     /// innermost open `Hoisted`, plus the open `Indent`s.
     Newline,

@@ -9,7 +9,7 @@ use std::rc::Rc;
 use fastrand::Rng;
 use plainc_render::Piece;
 use plainc_render::source_form::{Fallbacks, Files, Headers, Settings, Verdict, render};
-use plainc_syntax::{Pos, Source, Span, TokenKind};
+use plainc_syntax::{DirectiveKind, Pos, Source, Span, TokenKind};
 use plainc_tests::{Sandbox, compilers, in_parallel, lua_sources, root, sample, seeds};
 
 struct Unit<'a> {
@@ -190,4 +190,28 @@ fn a_cut_with_no_edit_changes_no_byte() {
         done = item.end;
     }
     assert_eq!(unit.render(&pieces, false, "lvm.c"), sandbox.read_text("lvm.c"));
+}
+
+#[test]
+fn any_pragma_can_be_left_out() {
+    let text = "#define P(x) _Pragma(#x)\n#define LOOP(n) P(one) P(two) for (;n;) { P(three) n--; } P(four)\n\
+        #define ID(x) x\nvoid f(int n) {\n#pragma five \\\n six\n#pragma seven\n  n++;\n  P(eight) /* c */ P(nine)\n  n++;\n\
+        _Pragma(\"ten\") ID(n)++;\n  LOOP(n)\n  ID(P(eleven) n++;)\n#include \"b.h\"\n}\n#pragma last\n";
+    for compiler in compilers() {
+        let sandbox = Sandbox::new();
+        sandbox.write("a.c", text).write("b.h", "#pragma twelve\n");
+        let unit = Unit::new(&sandbox, compiler, "a.c");
+        let (source, end) = (&unit.source, unit.source.end());
+        let pragmas = source.directives.iter().enumerate();
+        let pragmas: Vec<_> = pragmas.filter(|(_, it)| it.kind == DirectiveKind::Pragma).collect();
+        assert_eq!(pragmas.len(), 12);
+        for (index, pragma) in pragmas {
+            let whole = Piece::Tokens(Span::new(0, end));
+            let pieces = [Piece::Gap(0), Piece::WithoutPragma(index), whole, Piece::Gap(end)];
+            let line = String::from_utf8_lossy(source.directive_text(pragma));
+            unit.render(&pieces, index % 2 == 0, &line);
+            let expanded = String::from_utf8(plainc_render::expanded(source, &pieces)).unwrap();
+            assert!(!expanded.contains(&*line) && expanded.matches("#pragma").count() == 11);
+        }
+    }
 }

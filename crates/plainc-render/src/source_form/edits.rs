@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use plainc_syntax::{Pos, Span};
+use plainc_syntax::{Directive, Pos, Source, Span};
 
 use crate::Piece;
 
@@ -29,7 +29,7 @@ pub(crate) fn is_token(atom: Atom) -> bool {
 #[derive(Clone, Debug)]
 pub(crate) enum Step<'a> {
     Run(Range<Atom>),
-    /// Never `Tokens` or `Gap`.
+    /// Never `Tokens`, `Gap` or `WithoutPragma`.
     New(&'a Piece),
 }
 
@@ -37,17 +37,26 @@ pub(crate) struct Edits<'a> {
     pub steps: Vec<Step<'a>>,
     /// Where runs start and end.
     pub cuts: BTreeSet<Atom>,
+    /// The pragmas that are left out, by the token after each and by its offset.
+    pub left_out: BTreeSet<(Pos, u32)>,
 }
 
 impl<'a> Edits<'a> {
-    pub fn new(pieces: &'a [Piece]) -> Self {
-        let mut steps = Vec::new();
+    pub fn new(source: &Source, pieces: &'a [Piece]) -> Self {
+        let (mut steps, mut left_out) = (Vec::new(), BTreeSet::new());
         for piece in pieces {
             let run = match piece {
                 Piece::Tokens(span) if span.is_empty() => continue,
                 Piece::Text(text) if text.is_empty() => continue,
                 Piece::Tokens(span) => token(span.start)..gap(span.end),
                 Piece::Gap(pos) => gap(*pos)..token(*pos),
+                Piece::WithoutPragma(index) => {
+                    left_out.insert((
+                        source.directives[*index].before,
+                        source.directives[*index].start,
+                    ));
+                    continue;
+                }
                 _ => {
                     steps.push(Step::New(piece));
                     continue;
@@ -62,7 +71,16 @@ impl<'a> Edits<'a> {
             Step::Run(run) => Some([run.start, run.end]),
             Step::New(_) => None,
         });
-        Self { cuts: runs.flatten().collect(), steps }
+        Self { cuts: runs.flatten().collect(), steps, left_out }
+    }
+
+    pub fn leaves_out(&self, pragma: &Directive) -> bool {
+        self.left_out.contains(&(pragma.before, pragma.start))
+    }
+
+    /// The offsets of the pragmas that are left out before any of these tokens.
+    pub fn left_out_before(&self, span: Span) -> impl Iterator<Item = u32> {
+        self.left_out.range((span.start, 0)..(span.end, 0)).map(|&(_, offset)| offset)
     }
 
     /// Whether a cut lies between the first and the last of these tokens.

@@ -24,7 +24,7 @@ pub fn render<'a>(
     settings: &Settings,
     fallbacks: &mut Fallbacks,
 ) -> Result<Candidate<'a>, Diagnostic> {
-    let edits = Edits::new(pieces);
+    let edits = Edits::new(source, pieces);
     let inclusions = Inclusions::new(source);
     let unit = UnitFiles { source, inclusions: &inclusions, files, settings };
     // Where lines may move, the check has to be told of every `__LINE__`.

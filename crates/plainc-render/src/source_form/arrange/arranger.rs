@@ -89,7 +89,9 @@ impl Arranger<'_> {
                 Step::New(Piece::Newline) => out.push(Segment::Newline),
                 Step::New(Piece::Indent) => out.push(Segment::Indent),
                 Step::New(Piece::Dedent) => out.push(Segment::Dedent),
-                Step::New(Piece::Tokens(_) | Piece::Gap(_)) => unreachable!("these are runs"),
+                Step::New(Piece::Tokens(_) | Piece::Gap(_) | Piece::WithoutPragma(_)) => {
+                    unreachable!("these are no new steps")
+                }
             }
         }
         out.push(Segment::Written(waiting));

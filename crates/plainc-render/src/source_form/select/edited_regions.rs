@@ -39,6 +39,7 @@ impl EditedRegions {
             }
         }
         atoms.push(reached..edits::token(end));
+        atoms.extend(edits.left_out.iter().map(|&(pos, _)| edits::gap(pos)..edits::token(pos)));
         atoms.sort_unstable_by_key(|atoms| atoms.start);
         let mut spans: Vec<Span> = Vec::new();
         for atoms in atoms {

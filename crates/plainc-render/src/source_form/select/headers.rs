@@ -72,6 +72,9 @@ impl UnitFiles<'_> {
             }
             self.open(&mut opened, id);
         }
+        for &(_, offset) in &edits.left_out {
+            self.open(&mut opened, self.inclusions.at(self.source, offset));
+        }
         for id in self.users_inclusions() {
             let needs_respelling = |true_respeller: &TrueRespeller| {
                 let text = self.text(id);

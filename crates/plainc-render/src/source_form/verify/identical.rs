@@ -99,7 +99,7 @@ mod tests {
             ([tokens(0, 2), tokens(2, 5)], "a b c d e"),
             ([tokens(0, 3), tokens(4, 5)], "a b\n#pragma p\nc e"),
         ] {
-            let expected = TokenSequence::of_edits(&source, &Edits::new(&pieces));
+            let expected = TokenSequence::of_edits(&source, &Edits::new(&source, &pieces));
             assert!(!is_identical(&expected, text.as_bytes()));
             assert!(is_identical(&expected, wanted.as_bytes()));
         }

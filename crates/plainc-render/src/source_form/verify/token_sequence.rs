@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use plainc_syntax::{DirectiveKind, Pos, Source, Span};
+use plainc_syntax::{Directive, DirectiveKind, Pos, Source, Span};
 
 use crate::Piece;
 use crate::source_form::edits::{self, Atom, Edits, Step, pos_of};
@@ -38,7 +38,7 @@ impl<'a> TokenSequence<'a> {
 
     pub fn of_source(source: &'a Source) -> Self {
         let mut sequence = Self::new(source);
-        sequence.push_atoms(0..edits::token(source.end()));
+        sequence.push_atoms(0..edits::token(source.end()), |_| true);
         sequence
     }
 
@@ -47,7 +47,7 @@ impl<'a> TokenSequence<'a> {
         let mut sequence = Self::new(source);
         for (index, step) in edits.steps.iter().enumerate() {
             match step {
-                Step::Run(atoms) => sequence.push_atoms(atoms.clone()),
+                Step::Run(atoms) => sequence.push_atoms(atoms.clone(), |it| !edits.leaves_out(it)),
                 Step::New(Piece::Text(text)) => {
                     for token in lex::tokens(text.as_bytes()) {
                         sequence.push_other(token.into(), Cause::Text(index));
@@ -62,11 +62,11 @@ impl<'a> TokenSequence<'a> {
         sequence
     }
 
-    fn push_atoms(&mut self, atoms: Range<Atom>) {
+    fn push_atoms(&mut self, atoms: Range<Atom>, is_kept: impl Fn(&Directive) -> bool) {
         let source = self.source;
         let gaps = Span::new(pos_of(atoms.start + 1), pos_of(atoms.end + 1));
         let directives = source.directives_before(gaps).iter();
-        let pragmas = directives.filter(|d| d.kind == DirectiveKind::Pragma);
+        let pragmas = directives.filter(|d| d.kind == DirectiveKind::Pragma && is_kept(d));
         let (mut next, end) = (pos_of(atoms.start), pos_of(atoms.end));
         for pragma in pragmas {
             self.slots.extend(next..pragma.before);

@@ -10,11 +10,13 @@
 //! ((f1 + 8) + (f2 + 8)) // the compiler's own tokens
 //! ```
 
+mod pragmas;
+
 use std::ops::Range;
 use std::rc::Rc;
 
-use plainc_syntax::{DirectiveKind, Name, Pos, Source, Span, TokenKind, with_stack};
-use rustc_hash::FxHashMap;
+use plainc_syntax::{Name, Pos, Source, Span, TokenKind, with_stack};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::kinds::{Segment, push_segment, shielded};
 use crate::source_form::align::{AlignedText, Alignment, AlignmentKind};
@@ -83,15 +85,16 @@ impl Segmenter<'_> {
             indent: Vec::new(),
             time: 0,
             depth: 0,
+            written_pragmas: FxHashSet::default(),
         };
         writer.boundary(edits::gap(0));
         let mut written = 0;
         for alignment in &self.aligned.alignments {
-            writer.push(Segment::Written(written..alignment.raw_tokens.start));
+            writer.gap(written..alignment.raw_tokens.start, alignment.span.start);
             writer.alignment(alignment);
             written = alignment.raw_tokens.end;
         }
-        writer.push(Segment::Written(written..self.aligned.raw_tokens.len()));
+        writer.gap(written..self.aligned.raw_tokens.len(), self.source.end());
         writer.boundary(edits::token(self.source.end()));
         writer.segmented
     }
@@ -114,6 +117,8 @@ struct SegmentWriter<'a> {
     indent: Vec<u8>,
     time: Time,
     depth: usize,
+    /// The offsets of the pragmas that have been written in the place of their `_Pragma`s.
+    written_pragmas: FxHashSet<u32>,
 }
 
 /// One token or one call, of those that some tokens consist of.
@@ -195,22 +200,24 @@ impl SegmentWriter<'_> {
         if alignment.kind == AlignmentKind::Stretch {
             return self.push(Segment::Written(alignment.raw_tokens.clone()));
         }
-        if !self.segmenter.touches(alignment.span) {
+        let around = Span::new(alignment.span.start, alignment.span.end + 1);
+        let loses_pragma = self.loses_pragma(alignment.raw_tokens.clone(), around);
+        if !self.segmenter.touches(alignment.span) && !loses_pragma {
             return self
                 .intact_call(alignment.span, vec![Segment::Written(alignment.raw_tokens.clone())]);
         }
         self.time = source.token(alignment.span.start).start;
         self.indent = aligned.indentation(first).to_vec();
         let tokens = aligned.live_tokens(alignment.raw_tokens.clone());
-        let parts = (alignment.kind == AlignmentKind::Call)
+        let parts = (alignment.kind == AlignmentKind::Call && !loses_pragma)
             .then(|| self.parts(&tokens, alignment.span))
             .flatten();
         if !parts.is_some_and(|parts| parts.len() == 1 && self.open(&parts[0])) {
             self.expanding = Some(first);
             self.push(Segment::Expanding(first));
-            self.edge_pragmas(alignment, alignment.span.start);
+            self.edge_pragmas(alignment.raw_tokens.clone(), alignment.span.start);
             self.compilers_tokens(alignment.span);
-            self.edge_pragmas(alignment, alignment.span.end);
+            self.edge_pragmas(alignment.raw_tokens.clone(), alignment.span.end);
             self.expanding = None;
         }
     }
@@ -411,26 +418,6 @@ impl SegmentWriter<'_> {
             open_parentheses -= i32::from(source.kind(pos) == RParen);
         }
         self.indent = margin;
-    }
-
-    /// The pragmas that `_Pragma`s in the alignment put before `pos`.
-    fn edge_pragmas(&mut self, alignment: &Alignment, pos: Pos) {
-        let aligned = self.segmenter.aligned;
-        let lines = aligned.raw_tokens[alignment.raw_tokens.start].line
-            ..=aligned.raw_tokens[alignment.raw_tokens.end - 1].line;
-        let file = aligned.state_before(alignment.raw_tokens.start).file;
-        self.pragmas_before(pos, |at| at.file == file && lines.contains(&at.line));
-    }
-
-    fn pragmas_before(&mut self, pos: Pos, is_wanted: impl Fn(plainc_syntax::Location) -> bool) {
-        let source = self.segmenter.source;
-        for directive in source.directives_before(Span::token(pos)) {
-            if directive.kind == DirectiveKind::Pragma
-                && is_wanted(source.location_of_offset(directive.start))
-            {
-                self.push(Segment::Directive(source.directive_text(directive).into()));
-            }
-        }
     }
 }
 
