@@ -1,5 +1,5 @@
 // A stack machine that dispatches through function pointers, counting Collatz steps.
-// By default it uses `return goto`; TRAMPOLINE and MUSTTAIL give the two peers.
+// By default it uses `return goto`; TRAMPOLINE, MUSTTAIL and PLAIN give the peers.
 #include <stdio.h>
 
 struct instruction;
@@ -18,6 +18,8 @@ typedef long Op(const struct instruction *, long *, long *);
 #define STOP(value) return (value)
 #ifdef MUSTTAIL
 #define NEXT(at, stack) do { pc = (at); __attribute__((musttail)) return pc->op(pc, (stack), locals); } while (0)
+#elif defined PLAIN
+#define NEXT(at, stack) do { pc = (at); return pc->op(pc, (stack), locals); } while (0)
 #else
 #define NEXT(at, stack) do { pc = (at); return goto pc->op(pc, (stack), locals); } while (0)
 #endif

@@ -1,6 +1,6 @@
 //! Checks and lowers a preprocessed unit.
 
-use plainc_lower::{Lowered, Options, lower};
+use plainc_lower::{Lowered, Options, lower_with};
 use plainc_syntax::{Diagnostic, Extent, parse};
 
 use crate::report::{Files, Placer};
@@ -35,7 +35,8 @@ impl Driver {
             return Analysis { unit, lowered: Lowered::default(), options: options.clone() };
         }
         let (ast, mut diagnostics) = parse(&unit.source, &unit.outline, Extent::Demanded);
-        let mut lowered = lower(&unit.source, &ast, self.toolchain(), options);
+        let mut lowered =
+            lower_with(&unit.source, &ast, self.toolchain(), options, &self.tail_call_facts());
         diagnostics.append(&mut lowered.diagnostics);
         diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span.start);
         diagnostics.dedup();

@@ -1,6 +1,6 @@
 //! A compiler that has been probed, and the commands that plainc runs it with.
 
-use plainc_target::{Family, Toolchain};
+use plainc_target::{Family, Platform, Toolchain};
 
 use crate::arguments::Role;
 use crate::probe::probe;
@@ -15,6 +15,7 @@ pub struct Driver {
     pub(crate) compiler: Compiler,
     toolchain: Toolchain,
     pub(crate) unreserved_macros: Vec<String>,
+    pub(crate) platform: Platform,
 }
 
 impl Driver {
@@ -25,6 +26,7 @@ impl Driver {
             compiler,
             toolchain: probed.toolchain,
             unreserved_macros: probed.unreserved_macros,
+            platform: probed.platform,
         })
     }
 

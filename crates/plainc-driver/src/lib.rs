@@ -38,6 +38,7 @@ mod probe;
 mod report;
 mod source_form;
 mod system;
+mod tail_calls;
 mod wrapper;
 
 pub use analysis::Analysis;

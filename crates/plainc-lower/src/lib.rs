@@ -4,6 +4,9 @@
 //! help of the modules in `service`. Nothing reprints code that it does not change, so attributes,
 //! pragmas and `asm` survive. Then whatever the edited code needs at file scope is hoisted, and
 //! the edits are flattened into pieces for a renderer. `steps` has the order of it all.
+//!
+//! This crate is part of plainc's implementation, and may change in any release. The supported
+//! API is that of `plainc-driver` and `plainc-build`.
 
 mod assemble;
 mod feature;
@@ -11,10 +14,12 @@ mod on_demand;
 mod options;
 mod service;
 mod steps;
+mod tail_call_facts;
 mod unit;
 
 pub use options::{Options, Purpose, TailCalls};
 pub use plainc_sema::{ConstexprLevel, Limits};
+pub use tail_call_facts::{JUMP_MARK, TailCallFacts};
 
 use plainc_render::Piece;
 use plainc_syntax::ast::Ast;
@@ -33,12 +38,23 @@ pub struct Lowered {
 
 /// Checks the parsed items and lowers the marked ones.
 pub fn lower(source: &Source, ast: &Ast, toolchain: &Toolchain, options: &Options) -> Lowered {
+    lower_with(source, ast, toolchain, options, &TailCallFacts::default())
+}
+
+/// The same, for a build of which more is known.
+pub fn lower_with(
+    source: &Source,
+    ast: &Ast,
+    toolchain: &Toolchain,
+    options: &Options,
+    facts: &TailCallFacts,
+) -> Lowered {
     let mut program = plainc_sema::check(source, ast, toolchain, options.constexpr, options.limits);
     let mut diagnostics = std::mem::take(&mut program.diagnostics);
     let mut pieces = None;
     if !diagnostics.iter().any(Diagnostic::is_error) {
         let found = Diagnostics::default();
-        pieces = steps::lower_unit(&Unit::new(&program, options), &found);
+        pieces = steps::lower_unit(&Unit::new(&program, options), facts, &found);
         diagnostics.extend(found.take());
     }
     diagnostics.sort_by_key(|diagnostic| (diagnostic.primary.span, diagnostic.code.as_str()));

@@ -27,10 +27,15 @@ use crate::service::{
     Diagnostics, Edits, Hoisting, Key, Names, Pragmas, Prologues, Services, Speller, Stores,
     Temporaries, Unused,
 };
+use crate::tail_call_facts::TailCallFacts;
 use crate::unit::Unit;
 
 /// `None` if nothing changes.
-pub(crate) fn lower_unit(unit: &Unit, diagnostics: &Diagnostics) -> Option<Vec<Piece>> {
+pub(crate) fn lower_unit(
+    unit: &Unit,
+    facts: &TailCallFacts,
+    diagnostics: &Diagnostics,
+) -> Option<Vec<Piece>> {
     let edits = &Edits::default();
     let names = &Names::new(unit);
     let speller = &Speller::new(unit, diagnostics, names);
@@ -44,7 +49,7 @@ pub(crate) fn lower_unit(unit: &Unit, diagnostics: &Diagnostics) -> Option<Vec<P
     let mut prologues = Prologues::new(unit, edits, pragmas);
 
     let closures = &Closures::plan(services, &mut prologues);
-    let tail_calls = &TailCallLowering::plan(services, closures);
+    let tail_calls = &TailCallLowering::plan(services, closures, facts);
     let lambdas = &Lambdas::new(services, closures, tail_calls);
     let local_functions = &LocalFunctions::new(services, tail_calls);
     let constexpr = &Constexpr::new(services, tail_calls);
@@ -99,8 +104,9 @@ pub(crate) fn lower_unit(unit: &Unit, diagnostics: &Diagnostics) -> Option<Vec<P
     local_functions.lower();
     convention::lower(unit, edits);
     tail_calls.lower(&mut prologues);
-    // A trampoline calls a lambda's step even if nothing calls the lambda.
-    for id in unit.functions().filter(|&id| unit.program[id].is_lambda() && tail_calls.has_step(id))
+    // A lambda's trampoline is there even if nothing calls the lambda.
+    for id in
+        unit.functions().filter(|&id| unit.program[id].is_lambda() && tail_calls.has_trampoline(id))
     {
         on_demand.provide(Key::Function(id));
     }

@@ -98,7 +98,7 @@ pub struct Symbol<'a> {
     /// The value of an automatic `constexpr` object, for code that is moved away from it.
     pub value: Option<crate::Value>,
     pub(crate) align: Option<u64>,
-    pub(crate) address_taken: bool,
+    pub address_taken: bool,
     pub(crate) modified: bool,
     /// A parameter declared as an array.
     pub(crate) array_parameter: bool,

@@ -185,9 +185,22 @@ pub struct TailCall {
     pub callee: Span,
     pub callee_value: ExprId,
     pub arguments: Vec<Span>,
+    /// Evaluating the callee or an argument may change something.
+    pub operands_have_effects: bool,
 }
 
 impl TailOperand {
+    /// Whether every arm is a call.
+    pub fn always_calls(&self) -> bool {
+        match self {
+            TailOperand::Plain(_) => false,
+            TailOperand::Call(_) => true,
+            TailOperand::Choice(arms, last) => plainc_syntax::with_stack(|| {
+                last.always_calls() && arms.iter().all(|(_, arm)| arm.always_calls())
+            }),
+        }
+    }
+
     pub fn calls(&self) -> Vec<&TailCall> {
         let mut calls = Vec::new();
         let mut pending = vec![self];

@@ -7,9 +7,11 @@
 //! API is that of `plainc-driver` and `plainc-build`.
 
 mod compiler;
+mod platform;
 mod target;
 
 pub use compiler::{Compiler, Dialect, Family};
+pub use platform::{Cpu, Platform};
 pub use target::{Arch, FloatFormat, IntKind, Layout, Target, VaList};
 
 /// Everything that the probe finds out.

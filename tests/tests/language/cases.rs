@@ -76,7 +76,7 @@ fn run_cases(step: usize, configuration: &Configuration) {
     );
 }
 
-fn find_cases(path: &Path) -> Vec<Case> {
+pub fn find_cases(path: &Path) -> Vec<Case> {
     let case =
         |main: PathBuf, sources| Case { text: fs::read_to_string(&main).unwrap(), main, sources };
     if path.extension().is_some_and(|extension| extension == "c") {
@@ -89,21 +89,21 @@ fn find_cases(path: &Path) -> Vec<Case> {
     children.flat_map(|child| find_cases(&child.unwrap().path())).collect()
 }
 
-struct Case {
-    main: PathBuf,
-    sources: Vec<PathBuf>,
+pub struct Case {
+    pub main: PathBuf,
+    pub sources: Vec<PathBuf>,
     text: String,
 }
 
 impl Case {
-    fn field(&self, name: &str) -> impl Iterator<Item = &str> {
+    pub fn field(&self, name: &str) -> impl Iterator<Item = &str> {
         self.text.lines().filter_map(move |line| {
             let value = line.strip_prefix("// ")?.strip_prefix(name)?.strip_prefix(':')?;
             Some(value.strip_prefix(' ').unwrap_or(value))
         })
     }
 
-    fn words(&self, name: &str) -> String {
+    pub fn words(&self, name: &str) -> String {
         self.field(name).collect::<Vec<_>>().join(" ")
     }
 

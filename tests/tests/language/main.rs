@@ -2,6 +2,7 @@
 
 mod cases;
 mod combined;
+mod cross;
 mod enclosing;
 mod tail_calls;
 mod tour;

@@ -6,6 +6,7 @@
 mod cache;
 mod dialect;
 mod macros;
+mod platform;
 mod questions;
 mod target;
 
@@ -25,6 +26,7 @@ pub(crate) struct Probed {
     pub toolchain: Toolchain,
     /// Predefined macros that a program may undefine and use as names, such as `unix`.
     pub unreserved_macros: Vec<String>,
+    pub platform: plainc_target::Platform,
 }
 
 /// The answer from the cache, or else from the compiler.
@@ -126,5 +128,9 @@ fn ask(compiler: &Compiler, flags: &[OsString], macros: &Macros) -> Result<Probe
             "it did not answer the questions on its target ({last})"
         )));
     }
-    Ok(Probed { toolchain: read(&mut questions), unreserved_macros: macros.unreserved() })
+    Ok(Probed {
+        toolchain: read(&mut questions),
+        unreserved_macros: macros.unreserved(),
+        platform: platform::read(macros),
+    })
 }

@@ -41,7 +41,7 @@ impl<'a> InlineDefinitions<'a> {
         let functions = self
             .unit
             .functions()
-            .filter(|&id| program[id].is_moved() || self.tail_calls.has_step(id))
+            .filter(|&id| program[id].is_moved() || self.tail_calls.has_trampoline(id))
             .map(|id| program[id].braces.start);
         let sites = program.sites.iter().filter_map(|(_, site)| match site {
             Site::Update { list, .. } => Some(list.braces.start),

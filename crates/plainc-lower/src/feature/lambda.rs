@@ -74,13 +74,13 @@ impl<'a> Lambdas<'a> {
 
         let is_used = function.context.evaluated
             && (function.kind == FunctionKind::Literal || self.closures.is_called(id));
-        let unused = if is_used && !self.tail_calls.has_step(id) {
+        let unused = if is_used && !self.tail_calls.has_trampoline(id) {
             ""
         } else {
             self.unit.unused_attribute()
         };
         // An attribute of the user's may be `noinline`.
-        let inline = match self.tail_calls.is_open(id) {
+        let inline = match self.tail_calls.is_out_of_line(id) {
             true => "__attribute__((noinline)) ".into(),
             false if syntax.attributes.is_empty() => format!("{} ", self.unit.inline_keyword()),
             false => String::new(),
@@ -158,7 +158,8 @@ impl<'a> Lambdas<'a> {
         let takes_unnamed = self.unit.dialect.unnamed_parameters && self.unit.dialect.c23_keywords;
         let program = self.unit.program;
         for id in self.unit.functions() {
-            if !self.tail_calls.has_step(id) && (takes_unnamed || !program[id].is_moved()) {
+            let is_rewritten = program[id].is_moved() || !program[id].tail_statements.is_empty();
+            if !self.tail_calls.has_step(id) && (takes_unnamed || !is_rewritten) {
                 continue;
             }
             for &parameter in program[id]

@@ -36,6 +36,13 @@ impl Fragment {
         self.push(part);
     }
 
+    /// The text of a fragment that holds none of the user's tokens.
+    pub fn text(&self) -> String {
+        let texts =
+            self.0.iter().map(|piece| if let Piece::Text(text) = piece { text } else { "" });
+        texts.collect()
+    }
+
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

@@ -86,13 +86,26 @@ impl Checker<'_> {
         }
         let value = self.expr(id);
         let returned = self.returned(Some(value), span);
-        if let ast::ExprKind::Call { callee, arguments } = &ast[id].kind {
+        let is_constant =
+            |checker: &mut Self| returned.is_some_and(|it| checker.evaluate(it).is_ok());
+        // `INFINITY` is spelled as a call, and a call of a constexpr function can be a constant too.
+        if let ast::ExprKind::Call { callee, arguments } = &ast[id].kind
+            && (self.calls_own_type(value, function) || !is_constant(self))
+        {
             if let Some(callee_value) = self.check_tail_call(value, function, span) {
                 let arguments = arguments.iter().map(|&argument| ast[argument].span).collect();
-                let call = TailCall { span, callee: ast[*callee].span, callee_value, arguments };
+                let operands_have_effects =
+                    self[value].kind.operands().any(|operand| self[operand].has_effects);
+                let call = TailCall {
+                    span,
+                    callee: ast[*callee].span,
+                    callee_value,
+                    arguments,
+                    operands_have_effects,
+                };
                 return (TailOperand::Call(call), Stmt::TailCall(value));
             }
-        } else if !self.is_atom(id) {
+        } else if !self.is_atom(id) && !is_constant(self) {
             self.report(
                 Diagnostic::error(Code::TailOperand, span, "`return goto` takes a call, a constant, an identifier, or `?:` between those")
                     .here("this would be computed after the function has ended")
@@ -109,6 +122,14 @@ impl Checker<'_> {
         (TailOperand::Plain(span), Stmt::Return(span, returned))
     }
 
+    fn calls_own_type(&self, call: ExprId, function: FunctionId) -> bool {
+        let ExprKind::Call { callee, .. } = self[call].kind else { return false };
+        self.types
+            .pointee(self.ty(callee))
+            .is_none_or(|ty| self.types.compatible(ty, self[function].ty))
+    }
+
+    /// A literal or an identifier (N3266 5.4), or a constant that needs no evaluating.
     fn is_atom(&self, mut id: ast::ExprId) -> bool {
         use ast::ExprKind::*;
         // A sign is part of a constant, and so is the cast that `NULL` expands to.

@@ -9,167 +9,149 @@
 //! }
 //! ```
 //!
-//! `run` calls the step that `next` names until one leaves it 0. Each step has one caller, so an
-//! optimiser turns the whole into a loop; the stack is bounded without one too.
+//! Each function keeps its name, type and address as an *entry* to `run`, which calls the step
+//! that `next` names until one leaves it 0. Each step has one caller, so an optimiser turns the
+//! whole into a loop; the stack is bounded without one too.
 
 use plainc_render::Piece;
 use plainc_sema::{Entity, FunctionId, TailCall};
 use rustc_hash::FxHashMap;
 
-use super::TailCallLowering;
-use super::step::Shape;
-use super::{Callee, Method};
-use crate::service::{Chunk, Fragment, Key, fragment};
+use super::shape::{Shape, extension};
+use super::step::Steps;
+use super::traits::{Traits, rewritten};
+use crate::feature::closure::Closures;
+use crate::service::{Chunk, Fragment, Key, Services, fragment};
 use crate::unit::At;
 
-pub(super) struct Group {
+pub(super) struct Group<'a> {
+    services: Services<'a>,
     /// The number of each member, and of each function that ends a chain.
     numbers: FxHashMap<FunctionId, usize>,
     chain: String,
     run: String,
-    shape: Shape,
+    shape: Shape<'a>,
 }
 
-impl TailCallLowering<'_> {
-    /// `ends` are the callees that make no tail calls of their own.
-    pub(super) fn plan_group(&mut self, members: Vec<FunctionId>, ends: Vec<FunctionId>) {
-        let (first, last) =
-            (&self.unit.program[members[0]], &self.unit.program[members[members.len() - 1]]);
-        let (item, at) = (first.context.item, At::file_scope(first.context.item, first.span));
-        let [chain, run] = ["chain", "run"]
-            .map(|word| self.names.fresh_global(item, &self.names.function_word(members[0], word)));
-        let [state, next, result] =
-            ["chain", "next", "result"].map(|word| self.names.fixed_local(word));
-        let shape = self.shape(members[0], at);
+impl<'a> Group<'a> {
+    /// Hoists the chain's type and the loop. `ends` are the callees that make no tail calls.
+    pub fn new(
+        services: Services<'a>,
+        closures: &Closures,
+        traits: &Traits,
+        steps: &Steps,
+        members: &[FunctionId],
+        ends: &[FunctionId],
+    ) -> Self {
+        let Services { unit, names, hoisting, .. } = services;
+        let (first, last) = (&unit.program[members[0]], &unit.program[members[members.len() - 1]]);
+        let [chain, run] = ["chain", "run"].map(|word| {
+            names.fresh_global(first.context.item, &names.function_word(members[0], word))
+        });
+        let numbers = members.iter().chain(ends).copied().zip(1..).collect();
+        let shape = Shape::at_file_scope(services, members[0]);
+        let group = Self { services, numbers, chain, run, shape };
+
         // Only a group of one has these.
-        let (hidden_declarations, hidden): (Vec<_>, Vec<_>) =
-            self.closures.hidden_parameters(members[0]).into_iter().unzip();
-        let parameters =
-            [vec![format!("int {next}")], hidden_declarations, shape.declarations()].concat();
-        let header =
-            format!("static {} {}", self.unit.inline_keyword(), shape.function(&run, &parameters));
-        let fields = [format!("int {next}")]
-            .into_iter()
-            .chain(shape.declarations())
-            .map(|field| field + ";");
-        let comment =
-            Piece::Comment("Tail calls return to a loop, which makes the next call.".into());
+        let (declarations, hidden): (Vec<_>, Vec<_>) =
+            closures.hidden_parameters(members[0]).into_iter().unzip();
+        let next = format!("int {}", names.fixed_local("next"));
+        let parameters = [vec![next.clone()], declarations, group.shape.declarations()].concat();
+        let header = fragment![
+            extension(unit),
+            traits.passing_attribute(members[0]).map(rewritten).unwrap_or_default(),
+            format!("static {} ", unit.inline_keyword()),
+            group.shape.function(&group.run, &parameters)
+        ];
+        let fields = [next].into_iter().chain(group.shape.declarations()).map(|field| field + ";");
         let declarations = fragment![
-            comment,
-            "struct ",
-            &chain,
-            " ",
+            Piece::Comment("Tail calls return to a loop, which makes the next call.".into()),
+            format!("struct {} ", group.chain),
             Fragment::block(fields),
             ";",
             Piece::Newline,
-            &header,
+            header.clone(),
             ";"
         ];
-        self.hoisting.hoist(Chunk::generated(
-            item,
+        hoisting.hoist(Chunk::generated(
+            first.context.item,
             first.completed,
             first.span.start,
             declarations,
         ));
+        let definition =
+            fragment![header, " ", group.run_body(steps, &[members, ends].concat(), hidden)];
+        let chunk =
+            Chunk::generated(last.context.item, last.completed, last.span.start, definition);
+        hoisting.hoist(Chunk { after_item: true, ..chunk });
+        group
+    }
 
-        let (keep, give) = shape.keeping(&result);
-        let arguments = [hidden, shape.names(&format!("{state}."))].concat();
+    fn run_body(&self, steps: &Steps, functions: &[FunctionId], hidden: Vec<String>) -> Fragment {
+        let Services { unit, names, .. } = self.services;
+        let [state, next, result] = ["chain", "next", "result"].map(|word| names.fixed_local(word));
+        let (keep, give) = self.shape.keeping(&result);
+        let arguments = [hidden, self.shape.names(&format!("{state}."))].concat();
         let mut cases = String::new();
-        for (number, &id) in (1..).zip(members.iter().chain(&ends)) {
-            let label = if number == members.len() + ends.len() {
-                "default".into()
-            } else {
-                format!("case {number}")
-            };
-            cases += &match self.steps.get(&id) {
-                Some(step) => {
-                    let arguments =
-                        [arguments.clone(), vec![format!("&{state}")]].concat().join(", ");
-                    format!(
-                        "
+        for (number, &id) in (1..).zip(functions) {
+            let label =
+                if number == functions.len() { "default".into() } else { format!("case {number}") };
+            cases += &if steps.has(id) {
+                let arguments = [arguments.clone(), vec![format!("&{state}")]].concat().join(", ");
+                let step = steps.name(id);
+                format!(
+                    "
         {label}: {{
-            {state}.{next} = 0;
             {keep}{step}({arguments});
             if ({state}.{next} == 0) {give}
             break;
         }}"
-                    )
-                }
-                None => {
-                    let name = self.names.marker(
-                        self.unit.program[id].symbol.map_or(Key::Function(id), |symbol| {
-                            Key::Hoisted(Entity::Symbol(symbol))
-                        }),
-                    );
-                    format!(
-                        "\n        {label}:\n            {}",
-                        shape.returning(&format!("{name}({})", arguments.join(", ")))
-                    )
-                }
+                )
+            } else {
+                let symbol = unit.program[id].symbol;
+                let key = symbol.map_or(Key::Function(id), |it| Key::Hoisted(Entity::Symbol(it)));
+                let call = format!("{}({})", names.marker(key), arguments.join(", "));
+                format!("\n        {label}:\n            {}", self.shape.returning(&call))
             };
         }
-        let initial = [vec![next.clone()], shape.names("")].concat().join(", ");
-        let definition = format!(
+        let initial = [vec![next.clone()], self.shape.names("")].concat().join(", ");
+        let chain = &self.chain;
+        Fragment::lines(&format!(
             "
-{header} {{
+{{
     struct {chain} {state} = {{ {initial} }};
-    for (;;) {{
-        switch ({state}.{next}) {{{cases}
+    for (;; {next} = {state}.{next}) {{
+        {state}.{next} = 0;
+        switch ({next}) {{{cases}
         }}
     }}
 }}"
-        );
-        let chunk = Chunk::generated(
-            last.context.item,
-            last.completed,
-            last.span.start,
-            Fragment::lines(&definition),
-        );
-        self.hoisting.hoist(Chunk { after_item: true, ..chunk });
-
-        self.methods.extend(members.iter().map(|&id| (id, Method::Group(self.groups.len()))));
-        let numbers = members.into_iter().chain(ends).zip(1..).collect();
-        self.groups.push(Group { numbers, chain, run, shape });
+        ))
     }
 
-    pub(super) fn group_step_parameters(&self, group: usize) -> Vec<String> {
-        let state = self.names.fixed_local("chain");
-        vec![format!("struct {} *{state}", self.groups[group].chain)]
+    pub fn step_parameter(&self) -> String {
+        format!("struct {} *{}", self.chain, self.services.names.fixed_local("chain"))
     }
 
-    pub(super) fn group_entry(
-        &self,
-        group: usize,
-        id: FunctionId,
-        shape: &Shape,
-        arguments: Vec<String>,
-    ) -> Vec<String> {
-        let group = &self.groups[group];
-        let arguments = [vec![group.numbers[&id].to_string()], arguments].concat().join(", ");
-        vec![shape.ending(&format!("{}({arguments})", group.run))]
+    /// The statements of a member's entry.
+    pub fn entry(&self, id: FunctionId, arguments: Vec<String>, is_noreturn: bool) -> Vec<String> {
+        let arguments = [vec![self.numbers[&id].to_string()], arguments].concat().join(", ");
+        let call = format!("{}({arguments})", self.run);
+        if is_noreturn {
+            vec![call + ";", "for (;;) {}".into()]
+        } else {
+            vec![self.shape.ending(&call)]
+        }
     }
 
-    pub(super) fn call_in_group(
-        &self,
-        group: usize,
-        id: FunctionId,
-        callee: Callee,
-        call: &TailCall,
-        at: At,
-    ) -> Vec<Fragment> {
-        let Callee::Defined(callee) = callee else {
-            unreachable!("a group calls only what is defined")
-        };
-        let [state, next] = ["chain", "next"].map(|word| self.names.fixed_local(word));
-        let (number, shape) =
-            (self.groups[group].numbers[&callee], self.groups[group].shape.clone());
-        let mut lines = self.store_arguments(&shape, &state, call, at);
-        lines.push(fragment![
-            format!("{state}->{next} = "),
-            Piece::Folded(call.callee),
-            format!("{number};")
-        ]);
-        lines.push(format!("return{};", self.nothing(id, at)).into());
+    pub fn call(&self, id: FunctionId, callee: FunctionId, call: &TailCall) -> Vec<Fragment> {
+        let Services { unit, names, .. } = self.services;
+        let at = At { function: Some(id), ..At::new(unit.program[id].context, call.span) };
+        let [state, next] = ["chain", "next"].map(|word| names.fixed_local(word));
+        let mut lines = self.shape.store_arguments(&format!("{state}->"), call, at);
+        let number = format!("{};", self.numbers[&callee]);
+        lines.push(fragment![format!("{state}->{next} = "), Piece::Folded(call.callee), number]);
+        lines.push(self.shape.return_nothing(at).into());
         lines
     }
 }

@@ -1,262 +1,244 @@
-//! Lowers `return goto` (N3266 clause 5). Each function gets the first of these that is sound:
+//! Lowers `return goto` (N3266 clause 5). Each call gets the first of these that is sound:
 //!
-//! 1. a `goto` to its own start, for a call of itself;
-//! 2. the compiler's `musttail` attribute;
-//! 3. a `group` trampoline, where every function that its chains can reach is in this unit;
-//! 4. an `open` trampoline, for chains that go through pointers or leave the unit.
+//! | way | module |
+//! | --- | --- |
+//! | a `goto` to the function's own start | `restart` |
+//! | the compiler's `musttail` attribute | `musttail` |
+//! | a plain call, which the driver proves that gcc made a jump | `jump` |
+//! | a trampoline in ISO C, where all that a chain can reach is in this unit | `group` |
+//! | a trampoline for chains that go through pointers or leave the unit | `open` |
 //!
-//! ```c
-//! // before
-//! long sum(long n, long total) { return goto n == 0 ? total : sum(n - 1, total + n); }
-//! // after
-//! long sum(long n, long total) {
-//!     plainc_again:;
-//!     if (n == 0) {
-//!         return total;
-//!     } else {
-//!         long plainc_n = n - 1;
-//!         total = total + n;
-//!         n = plainc_n;
-//!         goto plainc_again;
-//!     }
-//! }
-//! ```
-//!
-//! Under a trampoline the body moves to a *step* function, and the function keeps its name, type
-//! and address as the *entry* that runs the chain.
+//! `plan` chooses, from the call graph in `calls` and the facts in `traits`. `shape` and `step`
+//! write what several ways need. A chain stays bounded across all of them: a jump keeps the return
+//! address by which the open trampoline knows its callees, and a group never leaves itself.
 
+mod calls;
 mod group;
+mod jump;
+mod musttail;
 mod open;
 mod plan;
+mod restart;
+mod shape;
 mod step;
+mod traits;
 
 use plainc_render::Piece;
-use plainc_sema::hir::ExprKind;
-use plainc_sema::{FunctionId, FunctionKind, Position, TailCall, TailOperand, TailStatement};
-use plainc_syntax::{Pos, Span, ast, with_stack};
-use rustc_hash::{FxHashMap, FxHashSet};
-
-use self::group::Group;
-use self::open::OpenFamily;
-use super::closure::Closures;
-use crate::service::{
-    Diagnostics, Edits, Fragment, Hoisting, Layer, Names, Prologues, Services, Speller, Stores,
-    Unused, fragment,
+use plainc_sema::{
+    FunctionId, FunctionKind, FunctionSyntax, Origin, Position, TailOperand, TailStatement,
+    find_keyword,
 };
-use crate::unit::{At, Unit};
+use plainc_syntax::{Pos, Span, TokenKind, ast, with_stack};
+use rustc_hash::FxHashSet;
+
+use self::calls::{Callee, Calls};
+use self::group::Group;
+use self::jump::Jumps;
+use self::open::Family;
+use self::plan::{Method, Plan};
+use self::step::Steps;
+use self::traits::Traits;
+use super::closure::Closures;
+use crate::service::{Fragment, Layer, Prologues, Services, fragment};
+use crate::tail_call_facts::TailCallFacts;
 
 pub(crate) struct TailCallLowering<'a> {
-    unit: &'a Unit<'a>,
-    diagnostics: &'a Diagnostics,
-    edits: &'a Edits,
-    names: &'a Names<'a>,
-    speller: &'a Speller<'a>,
-    unused: &'a Unused<'a>,
-    stores: &'a Stores<'a>,
-    hoisting: &'a Hoisting<'a>,
-    closures: &'a Closures<'a>,
-    methods: FxHashMap<FunctionId, Method>,
-    groups: Vec<Group>,
-    families: Vec<OpenFamily>,
-    steps: FxHashMap<FunctionId, String>,
-    /// The first token of each list of specifiers that declares an open entry.
+    services: Services<'a>,
+    calls: Calls<'a>,
+    traits: Traits<'a>,
+    plan: Plan,
+    steps: Steps<'a>,
+    groups: Vec<Group<'a>>,
+    families: Vec<Family<'a>>,
+    /// The first token of each list of specifiers that declares a function kept out of line.
     not_inline: FxHashSet<Pos>,
 }
 
 impl<'a> TailCallLowering<'a> {
-    fn new(services: Services<'a>, closures: &'a Closures<'a>) -> Self {
-        let Services { unit, diagnostics, edits, names, speller, unused, stores, hoisting, .. } =
-            services;
-        Self {
-            unit,
-            diagnostics,
-            edits,
-            names,
-            speller,
-            unused,
-            stores,
-            hoisting,
-            closures,
-            methods: Default::default(),
-            groups: Default::default(),
-            families: Default::default(),
-            steps: Default::default(),
-            not_inline: Default::default(),
-        }
+    /// Chooses each function's method, and hoists the support code of the trampolines.
+    pub fn plan(services: Services<'a>, closures: &'a Closures<'a>, facts: &TailCallFacts) -> Self {
+        let Services { unit, diagnostics, .. } = services;
+        let calls = Calls::new(unit);
+        let traits = Traits::new(unit, &calls);
+        let plan = Plan::new(unit, diagnostics, facts, &calls, &traits);
+        // A function that never returns cannot return to a loop, but its step can.
+        let stepped = calls.callers().filter(|&id| match plan.method(id) {
+            Method::Group(_) => true,
+            Method::Open(_) => traits.is_noreturn(id),
+            _ => false,
+        });
+        let steps = Steps::new(services, closures, stepped);
+        let families = Family::support_all(services, facts.platform, &traits, &plan.families);
+        let groups = plan.groups.iter();
+        let groups = groups
+            .map(|(members, ends)| Group::new(services, closures, &traits, &steps, members, ends))
+            .collect();
+        let not_inline = FxHashSet::default();
+        let mut lowering =
+            Self { services, calls, traits, plan, steps, groups, families, not_inline };
+        lowering.not_inline = lowering.drop_inline_keywords();
+        lowering
     }
 
-    pub fn lower(&self, prologues: &mut Prologues) {
-        for id in self.unit.functions() {
-            let function = &self.unit.program[id];
-            let mut jumps_back = false;
-            for statement in &function.tail_statements {
-                let lines = self.tail_operand(id, statement, &statement.operand, &mut jumps_back);
-                let stands_alone =
-                    statement.statement.position == Position::BlockItem && lines.len() == 1;
-                let code =
-                    if stands_alone { Fragment::join(lines, "") } else { Fragment::block(lines) };
-                self.edits.replace(statement.statement.span, Layer::Statement, code);
-            }
-            if jumps_back {
-                let label = self.names.fixed_local("again");
-                prologues.add(id, format!("{label}:;"));
-            }
-            if function.kind == FunctionKind::File {
-                let header = Span::new(function.span.start, function.braces.start);
-                if let Some(code) = self.trampolined_definition(id, &header.into()) {
-                    self.edits.replace(function.span, Layer::Statement, code);
-                }
-            }
-        }
-    }
-
-    /// The statements that stand for one operand.
-    fn tail_operand(
-        &self,
-        id: FunctionId,
-        statement: &TailStatement,
-        operand: &TailOperand,
-        jumps_back: &mut bool,
-    ) -> Vec<Fragment> {
-        match operand {
-            TailOperand::Plain(value) => vec![fragment!["return ", *value, ";"]],
-            TailOperand::Choice(arms, last) => {
-                let mut chain = Fragment::default();
-                for (condition, arm) in arms {
-                    let lines = with_stack(|| self.tail_operand(id, statement, arm, jumps_back));
-                    chain.push(fragment![
-                        "if (",
-                        *condition,
-                        ") ",
-                        Fragment::block(lines),
-                        " else "
-                    ]);
-                }
-                vec![chain.and(Fragment::block(self.tail_operand(id, statement, last, jumps_back)))]
-            }
-            TailOperand::Call(call) => {
-                let context = self.unit.program[id].context;
-                let at = At { function: Some(id), ..At::new(context, call.span) };
-                match (self.callee(id, statement, call), self.method(id)) {
-                    (Callee::Loop, _) => {
-                        *jumps_back = true;
-                        self.jump_back(id, call, at)
-                    }
-                    (callee, Method::Group(group)) => {
-                        self.call_in_group(group, id, callee, call, at)
-                    }
-                    (_, Method::Open(family)) => self.call_in_the_open(family, id, call),
-                    _ => self.musttail(id, call),
-                }
-            }
-        }
-    }
-
-    /// Every argument is computed before any parameter changes.
-    fn jump_back(&self, id: FunctionId, call: &TailCall, at: At) -> Vec<Fragment> {
-        let program = self.unit.program;
-        let is_same = |parameter, argument: Span| {
-            argument.end == argument.start + 1
-                && program
-                    .references_in(argument)
-                    .iter()
-                    .any(|reference| reference.entity == plainc_sema::Entity::Symbol(parameter))
-        };
-        let pairs = program[id].parameters.iter().copied().zip(call.arguments.iter().copied());
-        let changed: Vec<_> =
-            pairs.filter(|&(parameter, argument)| !is_same(parameter, argument)).collect();
-        let (mut lines, mut assignments) = (Vec::new(), Vec::new());
-        for (index, &(parameter, argument)) in changed.iter().enumerate() {
-            let name = self.speller.lvalue_of(parameter, at).value();
-            if index + 1 == changed.len() {
-                lines.push(fragment![name, " = ", argument, ";"]);
-            } else {
-                let temporary = self.names.fresh_local(at.item, program.name_of(parameter));
-                lines.push(fragment![
-                    self.speller.spell(program[parameter].ty.unqualified(), at).declare(&temporary),
-                    " = ",
-                    argument,
-                    ";"
-                ]);
-                assignments.push(format!("{name} = {temporary};").into());
-            }
-        }
-        [lines, assignments, vec![format!("goto {};", self.names.fixed_local("again")).into()]]
-            .concat()
-    }
-
-    fn musttail(&self, id: FunctionId, call: &TailCall) -> Vec<Fragment> {
-        let statement = fragment!["__attribute__((musttail)) return ", call.span, ";"];
-        if !self.returns_void(id) {
-            return vec![statement];
-        }
-        // ISO C has no `return` with a void expression, and the attribute needs one.
-        let pragma =
-            |text: &str| Fragment::from(Piece::Directive(format!("#pragma GCC diagnostic {text}")));
-        vec![
-            fragment![pragma("push"), pragma("ignored \"-Wpedantic\"")],
-            statement.and(pragma("pop")),
-        ]
-    }
-
-    fn returns_void(&self, id: FunctionId) -> bool {
-        self.unit
-            .types
-            .signature(self.unit.program[id].ty)
-            .is_some_and(|signature| self.unit.types.is_void(signature.result))
-    }
-
-    /// The function that a tail call names, if it is defined in this unit for good.
-    fn named_callee(&self, id: FunctionId, call: &TailCall) -> Option<FunctionId> {
-        let program = self.unit.program;
-        if matches!(program[call.callee_value].kind, ExprKind::OwnClosure) {
-            return Some(id);
-        }
-        match *program.designator(call.callee_value)? {
-            ExprKind::Function(function) => Some(function),
-            ExprKind::Symbol { symbol, .. } if !program[symbol].weak => program[symbol].definition,
-            _ => None,
-        }
-    }
-
-    fn method(&self, id: FunctionId) -> Method {
-        self.methods.get(&id).copied().unwrap_or(Method::Plain)
-    }
-
+    /// Whether the body moves to a function of another name.
     pub fn has_step(&self, id: FunctionId) -> bool {
-        self.steps.contains_key(&id)
+        self.steps.has(id)
     }
 
-    pub fn is_open(&self, id: FunctionId) -> bool {
-        matches!(self.method(id), Method::Open(_))
+    /// Whether the function names support code, which is `static` and has to be used.
+    pub fn has_trampoline(&self, id: FunctionId) -> bool {
+        matches!(self.plan.method(id), Method::Group(_) | Method::Open(_))
+    }
+
+    /// An open function looks at its own return address, and a jump needs a frame to give up.
+    pub fn is_out_of_line(&self, id: FunctionId) -> bool {
+        matches!(self.plan.method(id), Method::Open(_) | Method::Jump { may_inline: false })
     }
 
     pub fn forbids_inline(&self, specifiers: &ast::Specifiers) -> bool {
         self.not_inline.contains(&specifiers.span.start)
     }
 
-    /// The definition of a function that moves: its header and body, or its entry and step.
-    pub fn definition(&self, id: FunctionId, header: Fragment, space: Fragment) -> Fragment {
-        self.trampolined_definition(id, &header)
-            .unwrap_or_else(|| fragment![header, space, self.unit.program[id].braces])
+    fn drop_inline_keywords(&self) -> FxHashSet<Pos> {
+        let Services { unit, edits, unused, .. } = self.services;
+        let mut seen = FxHashSet::default();
+        let functions = self.calls.callers().filter(|&id| self.is_out_of_line(id));
+        for symbol in functions.filter_map(|id| Some(&unit.program[unit.program[id].symbol?])) {
+            for specifiers in symbol.origins.iter().map(Origin::specifiers) {
+                if seen.insert(specifiers.span.start)
+                    && let Some(pos) = find_keyword(unit.source, specifiers, TokenKind::Inline)
+                {
+                    edits.replace_token(pos, "");
+                    if symbol.internal {
+                        unused.mark_specifiers_unused(specifiers);
+                    }
+                }
+            }
+        }
+        seen
     }
-}
 
-#[derive(Clone, Copy, PartialEq)]
-enum Method {
-    /// It has no tail calls, or only ones that loop.
-    Plain,
-    Musttail,
-    /// An index into [`TailCallLowering::groups`].
-    Group(usize),
-    /// An index into [`TailCallLowering::families`].
-    Open(usize),
-}
+    pub fn lower(&self, prologues: &mut Prologues) {
+        let Services { unit, edits, .. } = self.services;
+        for id in unit.functions().filter(|&id| !unit.program[id].tail_statements.is_empty()) {
+            let function = &unit.program[id];
+            let mut jumps = Jumps::new(self.services, id, self.traits.exposes_objects(id));
+            for statement in &function.tail_statements {
+                let lines = self.operand(id, statement, &statement.operand, &mut jumps);
+                let stands_alone =
+                    statement.statement.position == Position::BlockItem && lines.len() == 1;
+                let code =
+                    if stands_alone { Fragment::join(lines, "") } else { Fragment::block(lines) };
+                edits.replace(statement.statement.span, Layer::Statement, code);
+            }
+            let mut opening = Vec::new();
+            match self.plan.method(id) {
+                Method::Open(family) => {
+                    let line = self.families[family].prologue(id, self.traits.returns_twice(id));
+                    prologues.add(id, line);
+                }
+                Method::Jump { may_inline } => opening = jumps.finish(may_inline),
+                _ => {}
+            }
+            if self.calls.restarts(id) {
+                restart::label(self.services, id, prologues);
+            }
+            if !opening.is_empty() {
+                let lines = opening.into_iter().chain([function.braces.into()]);
+                edits.replace(function.braces, Layer::Prelude, Fragment::block(lines));
+            }
+            self.adapt_definition(id);
+        }
+    }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Callee {
-    /// The caller itself, reached by a `goto`.
-    Loop,
-    Defined(FunctionId),
-    Unknown,
+    fn adapt_definition(&self, id: FunctionId) {
+        let Services { unit, edits, unused, .. } = self.services;
+        let function = &unit.program[id];
+        let FunctionSyntax::Definition(definition) = function.syntax else { return };
+        if self.has_step(id) {
+            // Calls from the steps may no longer name it.
+            if function.symbol.is_some_and(|symbol| unit.program[symbol].internal) {
+                unused.mark_specifiers_unused(&definition.specifiers);
+            }
+            if function.kind == FunctionKind::File {
+                let header = Span::new(function.span.start, function.braces.start);
+                let code = self.definition(id, header.into(), " ".into());
+                edits.replace(function.span, Layer::Statement, code);
+            }
+        } else if self.is_out_of_line(id) {
+            let (specifiers, attribute) =
+                (definition.specifiers.span, "__attribute__((noinline)) ");
+            // It follows standard attributes, and must not follow a structure's closing brace.
+            let first = definition.specifiers.keywords.first().copied();
+            match first.filter(|_| unit.source.kind(specifiers.start) == TokenKind::LBracket) {
+                Some(pos) => edits.wrap(Span::token(pos), Layer::Conversion, attribute, ""),
+                None if unit.source.kind(specifiers.start) == TokenKind::LBracket => {
+                    edits.wrap(specifiers, Layer::Conversion, "", format!(" {}", attribute.trim()))
+                }
+                None => {
+                    edits.wrap(Span::token(function.span.start), Layer::Conversion, attribute, "")
+                }
+            }
+        }
+    }
+
+    /// A function's definition: its header and body, or its entry and its step.
+    pub fn definition(&self, id: FunctionId, header: Fragment, space: Fragment) -> Fragment {
+        let attributes = self.traits.body_attributes(id);
+        match self.plan.method(id) {
+            Method::Group(group) => {
+                let (group, inline) = (&self.groups[group], self.services.unit.inline_keyword());
+                let entry = group.entry(id, self.steps.arguments(id), self.traits.is_noreturn(id));
+                let specifiers = fragment![attributes, "static ", inline, " "];
+                let step = self.steps.definition(id, specifiers, Some(group.step_parameter()));
+                fragment![header, " ", Fragment::block(entry), Piece::Newline, step]
+            }
+            Method::Open(_) if self.has_step(id) => {
+                let alias = format!(" __attribute__((alias(\"{}\")));", self.steps.name(id));
+                let specifiers = fragment![attributes, "__attribute__((noinline, used)) static "];
+                fragment![
+                    header,
+                    alias,
+                    Piece::Newline,
+                    self.steps.definition(id, specifiers, None)
+                ]
+            }
+            _ => fragment![header, space, self.services.unit.program[id].braces],
+        }
+    }
+
+    /// The statements that stand for one operand. Each arm of `?:` stands alone (N3266 5.4).
+    fn operand(
+        &self,
+        id: FunctionId,
+        statement: &TailStatement,
+        operand: &TailOperand,
+        jumps: &mut Jumps,
+    ) -> Vec<Fragment> {
+        match operand {
+            TailOperand::Plain(value) => vec![fragment!["return ", *value, ";"]],
+            TailOperand::Choice(arms, last) => {
+                let mut chain = Fragment::default();
+                for (condition, arm) in arms {
+                    let arm =
+                        Fragment::block(with_stack(|| self.operand(id, statement, arm, jumps)));
+                    chain.push(fragment!["if (", *condition, ") ", arm, " else "]);
+                }
+                vec![chain.and(Fragment::block(self.operand(id, statement, last, jumps)))]
+            }
+            TailOperand::Call(call) => {
+                match (self.calls.callee(id, statement, call), self.plan.method(id)) {
+                    (Callee::Restart, _) => restart::jump_back(self.services, id, call),
+                    (Callee::Defined(callee), Method::Group(group)) => {
+                        self.groups[group].call(id, callee, call)
+                    }
+                    (_, Method::Open(family)) => self.families[family].call(call),
+                    (callee, Method::Jump { .. }) => {
+                        jumps.call(call, self.calls.ends_chain(callee))
+                    }
+                    _ => musttail::call(self.services.unit, id, call),
+                }
+            }
+        }
+    }
 }

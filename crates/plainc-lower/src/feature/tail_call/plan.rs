@@ -1,257 +1,228 @@
-//! Chooses how each function makes its tail calls.
+//! Chooses how each function makes its tail calls, and reports those that nothing can guarantee.
 
-use plainc_sema::types::{FloatKind, Type, TypeKind};
-use plainc_sema::{FunctionId, FunctionKind, Origin, TailCall, TailStatement, find_keyword};
-use plainc_syntax::{Code, Diagnostic, Span, TokenKind};
-use plainc_target::{Arch, Family};
+use plainc_sema::types::FloatKind;
+use plainc_sema::{FunctionId, FunctionKind};
+use plainc_syntax::{Code, Diagnostic, Span};
+use plainc_target::IntKind;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::TailCallLowering;
-use super::{Callee, Method};
-use crate::feature::closure::Closures;
+use super::calls::{Callee, Calls};
+use super::open::protocol::Protocol;
+use super::traits::Traits;
+use super::{jump, musttail};
 use crate::options::{Purpose, TailCalls};
-use crate::service::Services;
+use crate::service::Diagnostics;
+use crate::tail_call_facts::TailCallFacts;
+use crate::unit::Unit;
 
-impl<'a> TailCallLowering<'a> {
-    pub fn plan(services: Services<'a>, closures: &'a Closures<'a>) -> Self {
-        let mut lowering = Self::new(services, closures);
-        lowering.choose_methods();
-        lowering
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Method {
+    /// It has no tail calls, or only restarts.
+    Plain,
+    Musttail,
+    Jump {
+        may_inline: bool,
+    },
+    /// An index into [`Plan::groups`].
+    Group(usize),
+    /// An index into [`Plan::families`].
+    Open(usize),
+}
+
+#[derive(Default)]
+pub(super) struct Plan {
+    methods: FxHashMap<FunctionId, Method>,
+    /// The members of each group in the order of their completion, and the callees that end it.
+    pub groups: Vec<(Vec<FunctionId>, Vec<FunctionId>)>,
+    /// For each copy of the open trampoline, the first function that it serves.
+    pub families: Vec<FunctionId>,
+}
+
+/// Why a tail call cannot be guaranteed, and the way out.
+type Refusal = (&'static str, &'static str);
+
+impl Plan {
+    pub fn new(
+        unit: &Unit,
+        diagnostics: &Diagnostics,
+        facts: &TailCallFacts,
+        calls: &Calls,
+        traits: &Traits,
+    ) -> Self {
+        let mut planner =
+            Planner { unit, diagnostics, facts, calls, traits, plan: Plan::default() };
+        let mut bouncing: Vec<_> =
+            calls.callers().filter(|&id| planner.needs_trampoline(id)).collect();
+        bouncing.sort_by_key(|&id| unit.program[id].completed);
+        let grouped = planner.form_groups(&bouncing);
+        for id in bouncing.into_iter().filter(|id| !grouped.contains(id)) {
+            planner.join_family(id);
+        }
+        planner.plan
     }
 
-    fn choose_methods(&mut self) {
-        let program = self.unit.program;
-        // Each function that needs a trampoline, with those that it calls.
-        let mut callees: FxHashMap<FunctionId, Vec<Callee>> = FxHashMap::default();
-        for id in self.unit.functions() {
-            let calls = self
-                .tail_calls_of(id)
-                .map(|(statement, call)| (self.callee(id, statement, call), call.span));
-            let calls: Vec<(Callee, Span)> =
-                calls.filter(|&(callee, _)| callee != Callee::Loop).collect();
-            let Some(&(_, first)) = calls.first() else { continue };
-            match (self.tail_call_mode(), self.musttail_obstacle(id)) {
-                (TailCalls::Auto | TailCalls::Musttail, None) => {
-                    _ = self.methods.insert(id, Method::Musttail)
-                }
-                (TailCalls::Musttail, Some(obstacle)) => self.refuse_tail_call(
-                    first,
-                    obstacle,
-                    "use `--tail-calls=auto`, which falls back on a trampoline",
-                ),
-                _ => match self.trampoline_obstacle(id, &calls) {
-                    Some((obstacle, help)) => self.refuse_tail_call(first, obstacle.into(), help),
-                    None => {
-                        _ = callees
-                            .insert(id, calls.into_iter().map(|(callee, _)| callee).collect())
-                    }
-                },
-            }
-        }
-        let mut bouncing: Vec<FunctionId> = callees.keys().copied().collect();
-        bouncing.sort_by_key(|&id| program[id].completed);
+    pub fn method(&self, id: FunctionId) -> Method {
+        self.methods.get(&id).copied().unwrap_or(Method::Plain)
+    }
+}
 
+struct Planner<'p> {
+    unit: &'p Unit<'p>,
+    diagnostics: &'p Diagnostics,
+    facts: &'p TailCallFacts,
+    calls: &'p Calls<'p>,
+    traits: &'p Traits<'p>,
+    plan: Plan,
+}
+
+impl Planner<'_> {
+    /// Otherwise the function gets a cheaper method, or an error.
+    fn needs_trampoline(&mut self, id: FunctionId) -> bool {
+        let Self { unit, calls, traits, facts, .. } = *self;
+        let method =
+            match (calls.mode(), musttail::obstacle(unit, facts.platform.cpu, calls, traits, id)) {
+                (TailCalls::Auto | TailCalls::Musttail, None) => Method::Musttail,
+                (TailCalls::Musttail, Some(obstacle)) => {
+                    let help = "use `--tail-calls=auto`, which falls back on a trampoline";
+                    self.refuse(self.first_call(id), &obstacle, help);
+                    return false;
+                }
+                // Jumps are held to a trampoline's limits, so that `-O0` and `-O2` take the same programs.
+                _ if self.trampoline_obstacle(id).is_some() => {
+                    let (obstacle, help) = self.trampoline_obstacle(id).unwrap_or_default();
+                    self.refuse(self.first_call(id), obstacle, help);
+                    return false;
+                }
+                (TailCalls::Auto, _) if self.tries_jumps(id) => {
+                    Method::Jump { may_inline: traits.is_relay(id, calls) }
+                }
+                _ => return true,
+            };
+        self.plan.methods.insert(id, method);
+        false
+    }
+
+    fn tries_jumps(&self, id: FunctionId) -> bool {
+        let Self { unit, calls, traits, .. } = *self;
+        let unproved = self.facts.unproved_jumps.as_ref();
+        unproved.is_some_and(|unproved| !unproved.contains(&jump::mark_word(unit, id)))
+            && self.open_obstacle(id).is_none()
+            && !traits.is_external_inline(id)
+            && jump::is_likely(unit, calls, traits, id)
+    }
+
+    /// Gives a group to each of these functions that can have one and should, together with all
+    /// that it reaches.
+    fn form_groups(&mut self, bouncing: &[FunctionId]) -> FxHashSet<FunctionId> {
+        let calls = self.calls;
         let mut callers: FxHashMap<FunctionId, Vec<FunctionId>> = FxHashMap::default();
-        let mut pending = Vec::new();
-        for &id in &bouncing {
-            for &callee in &callees[&id] {
-                match callee {
-                    Callee::Defined(callee) if self.method(callee) != Method::Musttail => {
-                        callers.entry(callee).or_default().push(id)
-                    }
-                    _ => pending.push(id),
-                }
-            }
-            let name = self
-                .names
-                .fresh_global(program[id].context.item, &self.names.function_word(id, "step"));
-            self.steps.insert(id, name);
+        for id in calls.callers() {
+            calls
+                .defined_callees(id)
+                .for_each(|callee| callers.entry(callee).or_default().push(id));
         }
-        // Whatever can reach the open is open itself.
-        let mut open = FxHashSet::default();
-        while let Some(id) = pending.pop() {
-            if open.insert(id) {
-                pending.extend(callers.get(&id).into_iter().flatten());
-            }
-        }
-        let (open_functions, closed): (Vec<_>, Vec<_>) =
-            bouncing.into_iter().partition(|id| open.contains(id));
-        open_functions.iter().for_each(|&id| self.keep_out_of_line(id));
-        self.plan_families(&open_functions);
+        let callers_of = |id: FunctionId| callers.get(&id).into_iter().flatten().copied();
+        let callees_of =
+            |id: FunctionId| calls.defined_callees(id).filter(|&it| !calls.of(it).is_empty());
 
-        let mut grouped = open;
-        for id in closed {
-            let (mut members, mut ends, mut pending) = (Vec::new(), Vec::new(), vec![id]);
-            while let Some(id) = pending.pop() {
-                if !callees.contains_key(&id) {
-                    ends.push(id);
-                } else if grouped.insert(id) {
-                    members.push(id);
-                    pending.extend(callers.get(&id).into_iter().flatten());
-                    pending.extend(callees[&id].iter().filter_map(|callee| {
-                        if let Callee::Defined(id) = callee { Some(*id) } else { None }
-                    }));
-                }
+        let leaves_the_unit = |&id: &FunctionId| {
+            calls.of(id).iter().any(|&(callee, _)| callee == Callee::Unknown)
+                || self.traits.is_old_style(id)
+                || self.trampoline_obstacle(id).is_some()
+        };
+        let open = reachable(calls.callers().filter(leaves_the_unit), callers_of);
+        let wanting =
+            bouncing.iter().copied().filter(|&id| !open.contains(&id) && self.prefers_group(id));
+        let grouped = reachable(wanting, callees_of);
+
+        for &id in bouncing.iter().filter(|id| grouped.contains(id)) {
+            if matches!(self.plan.method(id), Method::Group(_)) {
+                continue;
             }
-            members.sort_by_key(|&id| program[id].completed);
+            let neighbours =
+                |id| callers_of(id).chain(callees_of(id)).filter(|it| grouped.contains(it));
+            let mut members: Vec<_> = reachable([id].into_iter(), neighbours).into_iter().collect();
+            members.sort_by_key(|&id| (self.unit.program[id].completed, id));
+            let callees = members.iter().flat_map(|&id| calls.defined_callees(id));
+            let mut ends: Vec<_> = callees.filter(|callee| !grouped.contains(callee)).collect();
             ends.sort_unstable();
             ends.dedup();
-            if !members.is_empty() {
-                self.plan_group(members, ends);
-            }
+            let method = Method::Group(self.plan.groups.len());
+            self.plan.methods.extend(members.iter().map(|&id| (id, method)));
+            self.plan.groups.push((members, ends));
         }
+        grouped
     }
 
-    fn tail_call_mode(&self) -> TailCalls {
+    /// A group is faster and needs nothing of the target, but its steps have names of their own.
+    fn prefers_group(&self, id: FunctionId) -> bool {
+        let protocol =
+            Protocol::choose(self.unit, self.facts.platform, self.traits.widest_vector(id));
+        !self.facts.is_observed
+            || self.unit.options.purpose == Purpose::Migrate
+            || self.open_obstacle(id).is_some()
+            || self.traits.is_external_inline(id)
+            || !protocol.is_some_and(|protocol| protocol.suits_many_stacks())
+    }
+
+    fn join_family(&mut self, id: FunctionId) {
+        let Unit { program, source, types, options, .. } = *self.unit;
+        if let Some((obstacle, help)) = self.open_obstacle(id) {
+            let forced = self.traits.attribute(id, "always_inline");
+            return self.refuse(forced.map_or(self.first_call(id), |it| it.span), obstacle, help);
+        }
+        let file = |id: FunctionId| source.location(program[id].span.start).file;
+        let passing = |id| self.traits.passing_attribute(id).map(|it| source.excerpt(it.span));
+        let parameters =
+            |id: FunctionId| program[id].parameters.iter().map(|&it| program[it].ty.unqualified());
+        let is_kin = |&first: &FunctionId| {
+            types.compatible(program[first].ty, program[id].ty)
+                // Types without prototypes are compatible with many.
+                && parameters(first).len() == parameters(id).len()
+                && parameters(first).zip(parameters(id)).all(|(a, b)| types.compatible(a, b))
+                && passing(first) == passing(id)
+                // A migrated header must read the same whatever comes before it.
+                && (options.purpose != Purpose::Migrate || file(id) == 0 || file(id) == file(first))
+        };
+        let index = self.plan.families.iter().position(is_kin).unwrap_or_else(|| {
+            self.warn_of_extensions(id);
+            self.plan.families.push(id);
+            self.plan.families.len() - 1
+        });
+        self.plan.methods.insert(id, Method::Open(index));
+    }
+
+    fn warn_of_extensions(&self, id: FunctionId) {
         if self.unit.options.purpose == Purpose::Migrate {
-            TailCalls::Trampoline
-        } else {
-            self.unit.options.tail_calls
-        }
-    }
-
-    fn tail_calls_of(
-        &self,
-        id: FunctionId,
-    ) -> impl Iterator<Item = (&'a TailStatement, &'a TailCall)> + use<'a> {
-        let statements = self.unit.program[id].tail_statements.iter();
-        statements.flat_map(|statement| {
-            statement.operand.calls().into_iter().map(move |call| (statement, call))
-        })
-    }
-
-    fn refuse_tail_call(&self, span: Span, obstacle: String, help: &str) {
-        self.diagnostics.push(
-            Diagnostic::error(
-                Code::TailUnsupported,
-                span,
-                format!("this tail call cannot be guaranteed: {obstacle}"),
-            )
-            .help(help),
-        );
-    }
-
-    pub(super) fn callee(
-        &self,
-        id: FunctionId,
-        statement: &TailStatement,
-        call: &TailCall,
-    ) -> Callee {
-        let (program, function) = (self.unit.program, &self.unit.program[id]);
-        let is_assignable = |&parameter: &plainc_sema::SymbolId| {
-            self.unit.types.is_assignable(program[parameter].ty)
-                && !self.unit.types.is_variably_modified(program[parameter].ty)
-        };
-        // A `goto` frees variable length arrays, but not what `alloca` took.
-        let can_loop = || {
-            self.tail_call_mode() != TailCalls::Musttail
-                && statement.parameters_visible
-                && !function.calls_alloca
-                && function.parameters.iter().all(is_assignable)
-        };
-        match self.named_callee(id, call) {
-            Some(callee) if callee == id && can_loop() => Callee::Loop,
-            Some(callee) => Callee::Defined(callee),
-            None => Callee::Unknown,
-        }
-    }
-
-    /// Why the attribute cannot be used for this function, if it cannot.
-    fn musttail_obstacle(&self, id: FunctionId) -> Option<String> {
-        let (types, function) = (self.unit.types, &self.unit.program[id]);
-        let (compiler, target) = (types.toolchain.compiler, types.target());
-        let is_asked_for = self.tail_call_mode() == TailCalls::Musttail;
-        let signature = types.signature(function.ty).filter(|signature| signature.prototyped);
-        let (true, Some(signature)) = (self.unit.dialect.musttail, signature) else {
-            return Some(
-                if self.unit.dialect.musttail {
-                    "the function has no prototype"
-                } else {
-                    "this compiler has no `musttail` for this target"
-                }
-                .into(),
+            let message = "this tail call needs support code that is not ISO C, but builds with gcc and clang";
+            let help = "tail calls that all name functions of their own unit become ISO C";
+            self.diagnostics.push(
+                Diagnostic::warning(Code::TargetDependent, self.first_call(id), message).help(help),
             );
-        };
-        if !is_asked_for && !matches!(target.arch, Arch::X86_64 | Arch::AArch64) {
-            return Some("`musttail` is not known to be reliable on this target".into());
         }
-        if function.calls_alloca
-            || function.tail_statements.iter().any(|statement| statement.in_vla_scope)
-        {
-            return Some("`musttail` cannot leave a variable length array or `alloca`".into());
-        }
-        let is_same = |a: Type, b: Type| {
-            types.kind(a) == types.kind(b)
-                || (types.is_pointer(a)
-                    && !types.is_variably_modified(a)
-                    && !types.is_variably_modified(b))
-        };
-        for (_, call) in self.tail_calls_of(id) {
-            let other = types
-                .pointee(self.unit.program[call.callee_value].ty)
-                .and_then(|ty| types.signature(ty))
-                .unwrap_or(signature.clone());
-            let mut pairs = signature
-                .parameters
-                .iter()
-                .chain([&signature.result])
-                .zip(other.parameters.iter().chain([&other.result]));
-            if !other.prototyped
-                || !pairs.all(|(&a, &b)| is_same(a, b) && !types.is_variably_modified(a))
-            {
-                return Some(
-                    "`musttail` needs identical prototypes, and these are only compatible".into(),
-                );
-            }
-        }
-        // Before version 22, clang can overwrite an argument in memory before it has read it.
-        let is_microsoft = target.windows || signature.convention.is_some();
-        let moves_memory_safely = match compiler.family {
-            Family::Clang => compiler.major >= 22 && target.arch == Arch::X86_64 && !is_microsoft,
-            Family::Gcc => is_asked_for,
-        };
-        let fits_register = |&ty: &Type| match types.kind(ty) {
-            TypeKind::Void
-            | TypeKind::Pointer(_)
-            | TypeKind::Nullptr
-            | TypeKind::Float(FloatKind::Float | FloatKind::Double) => true,
-            _ => types.int_class(ty).is_some_and(|class| class.width <= 64),
-        };
-        let risky = signature
-            .parameters
-            .iter()
-            .chain([&signature.result])
-            .find(|ty| !fits_register(ty))
-            .filter(|_| !moves_memory_safely)?;
-        Some(format!(
-            "this compiler's `musttail` is not reliable with a `{}`",
-            self.unit.program.describe(*risky)
-        ))
     }
 
-    fn trampoline_obstacle(
-        &self,
-        id: FunctionId,
-        calls: &[(Callee, Span)],
-    ) -> Option<(&'static str, &'static str)> {
-        let (program, function) = (self.unit.program, &self.unit.program[id]);
-        let callees = || {
-            calls.iter().filter_map(|&(callee, _)| {
-                if let Callee::Defined(callee) = callee { Some(callee) } else { None }
-            })
+    /// What rules out both kinds of trampoline.
+    fn trampoline_obstacle(&self, id: FunctionId) -> Option<Refusal> {
+        let Unit { program, types, .. } = *self.unit;
+        let involved = || self.calls.defined_callees(id).chain([id]);
+        let only_itself =
+            self.calls.of(id).iter().all(|&(callee, _)| callee == Callee::Defined(id));
+        let parameters = || program[id].parameters.iter().map(|&parameter| program[parameter].ty);
+        // C17 6.5.2.2
+        let is_promoted = |ty| {
+            let int = types.target().int_width(IntKind::Int);
+            types.int_class(ty).is_some_and(|class| class.width < int)
+                || types.float_kind(ty) == Some(FloatKind::Float)
         };
-        let only_itself = calls.iter().all(|&(callee, _)| callee == Callee::Defined(id));
-        let mut lengths = function
-            .parameters
-            .iter()
-            .flat_map(|&parameter| self.unit.types.variable_lengths(program[parameter].ty));
-        Some(if callees().chain([id]).any(|id| program[id].kind == FunctionKind::Nested) {
+        let mut lengths = parameters().flat_map(|ty| types.variable_lengths(ty));
+        Some(if involved().any(|id| program[id].kind == FunctionKind::Nested) {
             ("a GNU nested function lives in its enclosing function's frame", "make it `static`")
-        } else if function.parameter_syntax().is_some_and(|list| !list.identifiers.is_empty()) {
-            ("the function has an old-style parameter list", "write a prototype")
-        } else if !only_itself
-            && callees().chain([id]).any(|id| !program[id].passed_lengths.is_empty())
+        } else if self.traits.is_old_style(id)
+            && (parameters().any(is_promoted) || self.traits.is_noreturn(id))
         {
+            ("the function has an old-style parameter list", "write a prototype")
+        } else if !only_itself && involved().any(|id| !program[id].passed_lengths.is_empty()) {
             ("an `auto` parameter has a variably modified type", "write the parameter's type")
         } else if lengths.any(|length| program[program[length].length].has_effects) {
             ("a parameter's array length has side effects", "pass the length as a parameter")
@@ -260,23 +231,49 @@ impl<'a> TailCallLowering<'a> {
         })
     }
 
-    /// An open entry looks at its own return address, so it must never be inlined.
-    fn keep_out_of_line(&mut self, id: FunctionId) {
-        let Some(symbol) = self.unit.program[id].symbol else { return };
-        for specifiers in self.unit.program[symbol].origins.iter().map(Origin::specifiers) {
-            if let Some(forced) = specifiers.attributes.iter().find(|attribute| {
-                self.unit.source.word_at(attribute.name).contains("always_inline")
-            }) {
-                self.refuse_tail_call(
-                    forced.span,
-                    "a function that is always inlined has no frame of its own to give up".into(),
-                    "drop `always_inline`",
-                );
-            }
-            if self.not_inline.insert(specifiers.span.start) {
-                find_keyword(self.unit.source, specifiers, TokenKind::Inline)
-                    .inspect(|&pos| self.edits.replace_token(pos, ""));
-            }
+    /// What leaves a function only a group.
+    fn open_obstacle(&self, id: FunctionId) -> Option<Refusal> {
+        let Self { unit, traits, facts, .. } = *self;
+        let in_unit = "name each callee, and define it in this unit";
+        Some(if traits.attribute(id, "always_inline").is_some() {
+            (
+                "a function that is always inlined has no frame of its own to give up",
+                "drop `always_inline`",
+            )
+        } else if traits.has_hidden_parameters(id) {
+            ("the lambda takes more than its own parameters", "drop the captures")
+        } else if Protocol::choose(unit, facts.platform, traits.widest_vector(id)).is_none() {
+            ("on this target a function cannot tell that a trampoline called it", in_unit)
+        } else if traits.is_noreturn(id) && facts.platform.is_mach_o {
+            (
+                "on this target a `noreturn` function cannot return to a trampoline",
+                "drop `noreturn`",
+            )
+        } else {
+            return None;
+        })
+    }
+
+    fn first_call(&self, id: FunctionId) -> Span {
+        self.calls.of(id)[0].1.span
+    }
+
+    fn refuse(&self, span: Span, obstacle: &str, help: &str) {
+        let message = format!("this tail call cannot be guaranteed: {obstacle}");
+        self.diagnostics.push(Diagnostic::error(Code::TailUnsupported, span, message).help(help));
+    }
+}
+
+/// The functions at the start, and all that edges lead to from them.
+fn reachable<Edges: Iterator<Item = FunctionId>>(
+    start: impl Iterator<Item = FunctionId>,
+    edges: impl Fn(FunctionId) -> Edges,
+) -> FxHashSet<FunctionId> {
+    let (mut found, mut pending) = (FxHashSet::default(), start.collect::<Vec<_>>());
+    while let Some(id) = pending.pop() {
+        if found.insert(id) {
+            pending.extend(edges(id));
         }
     }
+    found
 }

@@ -1,0 +1,221 @@
+//! Tail calls run in bounded stack however the chain is built, linked and interrupted.
+
+mod observers;
+mod targets;
+
+use plainc_tests::{Sandbox, clang, compilers, has_tools, root, sample};
+
+const SMALL_STACK: &str = "ulimit -s 256 &&";
+
+fn sandbox() -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.copy_from(&root().join("fixtures/tail-calls"));
+    sandbox
+}
+
+/// Each compiler with each way that it has to make tail calls.
+fn builders() -> Vec<String> {
+    let trampolines =
+        compilers().into_iter().map(|cc| format!("plainc cc --tail-calls=trampoline {cc}"));
+    let attribute = clang().map(|cc| format!("plainc cc --tail-calls=musttail {cc}"));
+    // This one makes proved jumps when it optimises.
+    trampolines.chain(attribute).chain(["plainc cc gcc".into()]).collect()
+}
+
+#[test]
+fn chains_of_a_hundred_million_calls_fit_a_small_stack_unoptimized() {
+    for builder in builders() {
+        sandbox()
+            .ok(&format!("{builder} -O0 long-chains.c && {SMALL_STACK} ./a.out"))
+            .prints("100000000 100000000 100000000\n");
+    }
+}
+
+#[test]
+fn a_chain_crosses_a_shared_library_built_in_any_mode() {
+    let builders = builders();
+    for (library, program) in sample(
+        5,
+        builders.iter().flat_map(|library| builders.iter().map(move |program| (library, program))),
+    ) {
+        for level in ["-O0", "-O2"] {
+            let build = format!(
+                "{library} {level} -fPIC -fvisibility=hidden -shared pong.c -o libpong.so && {program} {level} ping.c -L. -lpong"
+            );
+            sandbox()
+                .ok(&format!("{build} && {SMALL_STACK} LD_LIBRARY_PATH=. ./a.out"))
+                .prints("1500000\n");
+        }
+    }
+}
+
+#[test]
+fn link_time_optimization_keeps_a_chain_bounded() {
+    sandbox()
+        .ok(&format!("plainc cc gcc -O3 -flto ping.c pong.c && {SMALL_STACK} ./a.out"))
+        .prints("1500000\n");
+}
+
+#[test]
+fn signal_handlers_and_longjmp_do_not_disturb_a_chain() {
+    for builder in builders() {
+        for level in ["-O0", "-O2"] {
+            sandbox()
+                .ok(&format!("{builder} {level} interrupted.c pong.c && {SMALL_STACK} ./a.out"))
+                .prints("undisturbed\n");
+        }
+    }
+}
+
+#[test]
+fn an_ordinary_function_may_jump_to_an_entry_of_another_type() {
+    for cc in compilers() {
+        sandbox()
+            .ok(&format!(
+                "plainc cc --tail-calls=trampoline {cc} -O2 other-type.c && {SMALL_STACK} ./a.out"
+            ))
+            .prints("2000003\n");
+    }
+}
+
+#[test]
+fn clang_19_gets_trampolines_where_its_attribute_is_unsafe() {
+    if !has_tools(&["clang-19"]) {
+        return;
+    }
+    let sandbox = sandbox();
+    sandbox
+        .ok(&format!("plainc cc clang-19 three-longs.c && {SMALL_STACK} ./a.out"))
+        .prints("3000000 2 1\n");
+    sandbox.exits(1, "plainc cc --tail-calls=musttail clang-19 three-longs.c").says("not reliable");
+}
+
+#[test]
+fn auto_uses_the_attribute_only_where_it_is_honoured() {
+    let Some(cc) = clang() else { return };
+    let sandbox = sandbox();
+    let uses_it = |flags: &str| {
+        sandbox.ok(&format!("plainc lower --cc {cc} pong.c -o out.c -- {flags} && {cc} {flags} -Werror -c out.c && cat out.c")).stdout.contains("musttail")
+    };
+    assert!(uses_it("--target=x86_64-linux-gnu"));
+    assert!(!uses_it("--target=wasm32"));
+    assert!(!uses_it("--target=i386-linux-gnu"));
+}
+
+#[test]
+fn what_cannot_be_guaranteed_is_an_error() {
+    let sandbox = sandbox();
+    sandbox.write("nested.c", "int g(int);\nint f(int n) { int inner(int m) { return goto g(m + n); } return inner(1); }\n");
+    sandbox.exits(1, "plainc check --cc gcc nested.c").says("GNU nested function");
+    sandbox.write(
+        "dangling.c",
+        "int g(int *);\nint f(int *p) { int local = *p; return goto g(&local); }\n",
+    );
+    sandbox.ok("plainc check --cc gcc dangling.c").says("plainc::tail::dangling");
+}
+
+#[test]
+fn code_that_the_first_release_lowered_shares_a_bounded_chain() {
+    for (old, new) in [("ping", "pong"), ("pong", "ping")] {
+        for level in ["-O0", "-O2"] {
+            let sandbox = sandbox();
+            sandbox.ok(&format!("gcc {level} -I. -c first-release/{old}.c -o old.o"));
+            sandbox.ok(&format!(
+                "mkdir kept && cp rally.h {new}.c kept && plainc migrate --cc gcc kept --write"
+            ));
+            let builds = builders().into_iter().map(|builder| format!("{builder} {new}.c"));
+            for build in sample(2, builds.chain([format!("gcc kept/{new}.c")])) {
+                sandbox
+                    .ok(&format!("{build} {level} old.o && {SMALL_STACK} ./a.out"))
+                    .prints("1500000\n");
+            }
+        }
+    }
+}
+
+#[test]
+fn coroutines_take_turns_inside_a_chain_of_any_mix() {
+    let sandbox = sandbox();
+    sandbox.write("a.c", "long pong(long, long);\nlong ping(long n, long s) { return goto n ? pong(n - 1, s + 1) : s; }\n");
+    sandbox.write(
+        "b.c",
+        "long ping(long, long);\nlong relay(long n, long s) { return goto ping(n, s); }\n",
+    );
+    let cc = compilers().pop().unwrap();
+    for others in ["-O0", "-O2"] {
+        sandbox.ok(&format!("plainc cc --tail-calls=trampoline gcc {others} -c a.c"));
+        sandbox.ok(&format!("plainc cc --tail-calls=trampoline {cc} {others} -c b.c"));
+        for builder in builders() {
+            sandbox
+                .ok(&format!("{builder} -O2 coroutines.c a.o b.o && ./a.out"))
+                .prints("bounded\n");
+        }
+    }
+}
+
+#[test]
+fn threads_start_their_first_chains_without_a_race() {
+    let Some(cc) = clang() else { return };
+    let case = root().join("fixtures/cases/tail-calls/many-threads.c");
+    let flags = "-g -O1 -pthread -fsanitize=thread";
+    let build =
+        format!("plainc cc --tail-calls=trampoline {cc} {flags} {}", plainc_tests::quote(case));
+    sandbox().ok(&format!("{build} && ./a.out")).is_quiet();
+}
+
+#[cfg(target_arch = "x86_64")]
+#[test]
+fn vectors_are_passed_as_the_target_attribute_has_it() {
+    let builders = compilers().into_iter().flat_map(|cc| {
+        ["auto", "trampoline"].map(|mode| format!("plainc cc --tail-calls={mode} {cc}"))
+    });
+    for builder in builders {
+        for flags in sample(2, ["-O0", "-O2", "-O0 -g"]) {
+            sandbox()
+                .ok(&format!("{builder} {flags} vectors.c && {SMALL_STACK} ./a.out"))
+                .prints("1000010\n");
+        }
+    }
+}
+
+#[test]
+fn the_generated_code_is_c89_where_the_users_is() {
+    for cc in compilers() {
+        for flags in
+            ["-std=gnu89 -O0", "-std=c89 -pedantic-errors -O0", "-std=c89 -pedantic-errors -O2"]
+        {
+            let warnings = "-Wall -Wextra -Wshadow -Wdeclaration-after-statement -Werror";
+            let build = format!("plainc cc --tail-calls=trampoline {cc} {flags} {warnings} c89.c");
+            sandbox().ok(&format!("{build} && {SMALL_STACK} ./a.out")).prints("300000\n");
+        }
+    }
+}
+
+#[test]
+fn a_migrated_header_reads_the_same_for_every_unit() {
+    let sandbox = Sandbox::new();
+    let types = "struct op { int (*run)(const struct op *, int); };\n";
+    let function = |name: &str, specifiers: &str| {
+        format!(
+            "{specifiers}int {name}(const struct op *pc, int n) {{ return goto n ? pc->run(pc, n - 1) : 7; }}\n"
+        )
+    };
+    sandbox.write("types.h", types).write("other.h", function("other", "static inline "));
+    sandbox.write("vm.h", function("start", "static inline "));
+    let operations: String = (0..40).map(|index| function(&format!("add{index}"), "")).collect();
+    sandbox.write(
+        "ops.c",
+        format!("#include \"types.h\"\n#include \"other.h\"\n#include \"vm.h\"\n{operations}"),
+    );
+    let main = "int add3(const struct op *, int);\nint main(void) { return start(&(struct op){add3}, 1000000) - 7; }\n";
+    sandbox.write("host.c", format!("#include \"types.h\"\n#include \"vm.h\"\n{main}"));
+    sandbox.ok("plainc migrate --cc gcc -j1 . --write").says("not ISO C");
+    assert!(!sandbox.read_text("ops.c").contains("Guaranteed tail calls"), "it uses the header's");
+    for cc in compilers() {
+        for level in ["-O0", "-O2"] {
+            sandbox.ok(&format!(
+                "{cc} {level} -Wall -Wextra -Werror host.c ops.c && {SMALL_STACK} ./a.out"
+            ));
+        }
+    }
+}
