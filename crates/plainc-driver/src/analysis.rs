@@ -1,7 +1,10 @@
 //! Checks and lowers a preprocessed unit.
 
+use std::borrow::Cow;
+
 use plainc_lower::{Lowered, Options, lower_with};
-use plainc_syntax::{Diagnostic, Extent, parse};
+use plainc_render::Piece;
+use plainc_syntax::{Diagnostic, Extent, Span, parse};
 
 use crate::report::{Files, Placer};
 use crate::{Driver, Report, Unit};
@@ -25,6 +28,18 @@ impl Analysis {
     /// Whether the compiler would misread, or refuse, the file as it stands.
     pub fn changes_anything(&self) -> bool {
         self.lowered.pieces.is_some() || self.unit.supplies_true_in_conditions
+    }
+
+    /// The lowered unit, or the whole unit if nothing changes.
+    pub(crate) fn pieces(&self) -> Cow<'_, [Piece]> {
+        match (&self.lowered.pieces, self.unit.source.end()) {
+            (Some(pieces), _) => pieces.into(),
+            // With no tokens, the first gap is also the last.
+            (None, 0) => vec![Piece::Gap(0)].into(),
+            (None, end) => {
+                vec![Piece::Gap(0), Piece::Tokens(Span::new(0, end)), Piece::Gap(end)].into()
+            }
+        }
     }
 }
 

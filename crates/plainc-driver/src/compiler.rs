@@ -4,7 +4,7 @@ use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::arguments::{Arguments, Language, expand_response_files};
+use crate::arguments::{Arguments, Flag, Language, expand_response_files};
 use crate::system::Invocation;
 use crate::{Error, Result};
 
@@ -75,8 +75,41 @@ impl Compiler {
         self.program.last().is_some_and(|word| file_name(word).contains("++"))
     }
 
-    pub(crate) fn has_fatal_warnings(&self) -> bool {
-        ["-Werror", "-pedantic-errors"].iter().any(|prefix| self.arguments.has_prefix(prefix))
+    /// The same command once for each of several `-arch` options, or else just this one.
+    pub fn for_each_architecture(&self) -> Vec<Self> {
+        let mut names = Vec::new();
+        for name in self.arguments.flags().filter_map(Flag::architecture) {
+            names.extend((!names.contains(&name)).then_some(name));
+        }
+        let only = |&name: &&OsStr| {
+            let mut compiler = self.clone();
+            compiler
+                .arguments
+                .remove_flags(|flag| flag.architecture().is_some_and(|it| it != name));
+            compiler
+        };
+        if names.len() > 1 { names.iter().map(only).collect() } else { vec![self.clone()] }
+    }
+
+    /// The names of the launchers, also of one that poses as the compiler through a link.
+    pub(crate) fn launcher_names(&self) -> Vec<String> {
+        let search_path = self.variable("PATH").unwrap_or_default();
+        let posing = std::env::split_paths(&search_path)
+            .map(|folder| self.resolve(folder.join(&self.program[0])))
+            .find(|path| path.is_file())
+            .and_then(|path| path.canonicalize().ok());
+        let words = self
+            .launchers
+            .iter()
+            .map(OsString::as_os_str)
+            .chain(posing.as_deref().map(Path::as_os_str));
+        words.filter(|word| is_launcher(word)).map(|word| file_name(word).into()).collect()
+    }
+
+    /// clang takes Microsoft's options under another name, or when it is told to.
+    pub(crate) fn is_in_cl_mode(&self) -> bool {
+        self.arguments.has("--driver-mode=cl")
+            || self.program.last().is_some_and(|word| file_name(word).starts_with("clang-cl"))
     }
 
     pub(crate) fn variable(&self, name: &str) -> Option<OsString> {
@@ -121,12 +154,14 @@ fn is_launcher(word: &OsStr) -> bool {
     LAUNCHERS.contains(&file_name(word))
 }
 
-/// A build that is set up for plainc has `plainc cc [OPTIONS] gcc` in `$CC` and in its
+/// A build that is set up for plainc has `plainc [cc [OPTIONS]] gcc` in `$CC` and in its
 /// compilation database. The compiler is what stands behind that.
 fn without_plainc(mut words: Vec<OsString>) -> Vec<OsString> {
-    while matches!(&words[..], [first, second, ..] if file_name(first) == "plainc" && second == "cc")
-    {
-        let mut length = 2;
+    while matches!(&words[..], [first, _, ..] if file_name(first) == "plainc") {
+        // As a launcher, plainc may stand before the compiler that is named `cc`.
+        let is_command =
+            words[1] == "cc" && !words.get(2).is_some_and(|it| is_compilers_argument(it));
+        let mut length = 1 + usize::from(is_command);
         while let Some(option) = words.get(length).and_then(|word| word.to_str()) {
             length += match option {
                 "--" => 1,
@@ -138,6 +173,15 @@ fn without_plainc(mut words: Vec<OsString>) -> Vec<OsString> {
         words.drain(..length.min(words.len()));
     }
     words
+}
+
+/// Whether the word after `plainc cc` can be neither an option of plainc nor a compiler.
+fn is_compilers_argument(word: &OsStr) -> bool {
+    match word.as_encoded_bytes() {
+        [b'-', b'-', ..] => false,
+        [b'-' | b'@', ..] => true,
+        _ => Language::of_path(Path::new(word)) != Language::LinkerInput,
+    }
 }
 
 /// The number of leading words that start the compiler: `env X=1 gcc a.c` has three.
@@ -179,6 +223,8 @@ mod tests {
     fn plainc_itself_is_skipped() {
         let line = "/bin/plainc cc --constexpr clause7 --color=never gcc -O2";
         assert_eq!(split(line), ["", "gcc", "-O2"]);
+        assert_eq!(split("plainc ccache gcc -O2"), ["ccache", "gcc", "-O2"]);
+        assert_eq!(split("plainc cc -c a.c"), ["", "cc", "-c a.c"]);
         assert!(matches!(Compiler::new(["plainc", "cc"]), Err(Error::NoCompiler)));
     }
 }

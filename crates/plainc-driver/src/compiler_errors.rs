@@ -9,7 +9,7 @@ impl Driver {
     /// Has the compiler look for the ordinary C errors, which plainc leaves to it.
     pub fn compiler_errors(&self, analysis: &Analysis) -> Result<Vec<Report>> {
         let input = &analysis.unit.input;
-        let check = || self.private_run().args(["-fsyntax-only", "-w"]);
+        let check = || self.private_run().only_checking().arg("-w");
         let flags = || self.compiler.arguments.words_for(&[Role::Preprocessor]);
         let errors_of = |run: Invocation| match self.require_success(run.capture()?) {
             Ok(_) => Ok(Vec::new()),
@@ -24,12 +24,12 @@ impl Driver {
             return Ok(errors);
         }
 
-        // The source form gives the same errors with the user's columns and macros.
+        // The source form has the last word: it keeps the user's columns and macros, which clang
+        // also needs for some pragmas.
         let Some(text) = self.source_text(analysis) else { return Ok(errors) };
         let scratch = Scratch::new()?;
         let run = check().args(search_beside(input.name())).args(flags());
-        let better = errors_of(run.arg(scratch.write("lowered.c", &text)?))?;
-        Ok(if better.is_empty() { errors } else { better })
+        errors_of(run.arg(scratch.write("lowered.c", &text)?))
     }
 
     /// The compiler's errors, if it refused `input` and said where. Any other failure comes back.

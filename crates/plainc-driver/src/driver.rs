@@ -21,6 +21,18 @@ pub struct Driver {
 impl Driver {
     /// Questions the compiler, or finds its answers in the cache.
     pub fn new(compiler: Compiler) -> Result<Self> {
+        let unsupported = |reason: &str| Error::UnsupportedCompiler {
+            name: compiler.name(),
+            reason: reason.into(),
+        };
+        if compiler.is_in_cl_mode() {
+            return Err(unsupported(
+                "plainc does not read the options of clang's `cl` mode; use clang's own, with `--target=x86_64-pc-windows-msvc`",
+            ));
+        }
+        if compiler.for_each_architecture().len() > 1 {
+            return Err(unsupported("one text cannot serve several `-arch` options; name one"));
+        }
         let probed = probe(&compiler)?;
         Ok(Self {
             compiler,

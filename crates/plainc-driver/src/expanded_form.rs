@@ -1,7 +1,7 @@
 //! The expanded form: the lowered unit as preprocessed text.
 
 use plainc_render::Piece;
-use plainc_syntax::Span;
+use plainc_syntax::{Lexeme, Lexer};
 use plainc_target::Family;
 
 use crate::arguments::Language;
@@ -28,17 +28,22 @@ impl Driver {
         if input.language() != Language::C {
             return None;
         }
-        self.preserved(input.clone(), &analysis.options, true).ok()?.text
+        let form = self.source_form(input.clone(), &analysis.options, true).ok()?;
+        // A warning of its own says that the text needs other flags.
+        form.text.filter(|_| form.reports.len() == self.reports(analysis).len())
     }
 
     /// The lowered unit as a `.i` file.
     pub(crate) fn compilable(&self, analysis: &Analysis) -> Vec<u8> {
-        let text = analysis.preprocessed_text();
-        // clang 19 expands its predefined macros in a `.i` file too.
-        if self.family() == Family::Clang {
-            self.without_predefined_macros(analysis, text)
-        } else {
-            text
+        self.compilable_pieces(analysis, &analysis.pieces())
+    }
+
+    pub(crate) fn compilable_pieces(&self, analysis: &Analysis, pieces: &[Piece]) -> Vec<u8> {
+        let text = plainc_render::expanded(&analysis.unit.source, pieces);
+        match self.family() {
+            Family::Gcc => text,
+            // clang expands macros in a `.i` file too, and clang 19 its predefined ones.
+            Family::Clang => self.without_predefined_macros(analysis, without_definitions(&text)),
         }
     }
 
@@ -59,13 +64,22 @@ impl Driver {
 
 impl Analysis {
     fn preprocessed_text(&self) -> Vec<u8> {
-        let source = &self.unit.source;
-        let end = source.end();
-        let unchanged = [Piece::Gap(0), Piece::Tokens(Span::new(0, end)), Piece::Gap(end)];
-        match &self.lowered.pieces {
-            Some(pieces) => plainc_render::expanded(source, pieces),
-            None if end == 0 => source.text.clone(),
-            None => plainc_render::expanded(source, &unchanged),
+        plainc_render::expanded(&self.unit.source, &self.pieces())
+    }
+}
+
+/// Empties the lines that `-dD` added.
+fn without_definitions(text: &[u8]) -> Vec<u8> {
+    let (mut kept, mut copied, mut lexer) = (Vec::with_capacity(text.len()), 0, Lexer::new(text));
+    while let Some((lexeme, range)) = lexer.next_lexeme() {
+        let line = &text[range.clone()];
+        if lexeme == Lexeme::Directive
+            && (line.starts_with(b"#define ") || line.starts_with(b"#undef "))
+        {
+            kept.extend_from_slice(&text[copied..range.start]);
+            copied = range.end;
         }
     }
+    kept.extend_from_slice(&text[copied..]);
+    kept
 }

@@ -1,6 +1,9 @@
 //! The command line.
 
-use clap::Parser;
+use std::env;
+use std::ffi::{OsStr, OsString};
+
+use clap::{Parser, Subcommand};
 
 use crate::commands::Command;
 use crate::options::OutputArgs;
@@ -19,6 +22,36 @@ pub struct Cli {
 
     #[command(flatten)]
     pub output: OutputArgs,
+}
+
+/// Spells out `plainc COMPILER ...` as `plainc cc COMPILER ...`.
+pub fn with_command(mut words: Vec<OsString>) -> Vec<OsString> {
+    if words.get(1).is_some_and(|first| names_a_compiler(first, words.get(2))) {
+        words.insert(1, "cc".into());
+    }
+    words
+}
+
+/// A word that is neither a command nor a program is left to get a suggestion.
+fn names_a_compiler(word: &OsStr, next: Option<&OsString>) -> bool {
+    let name = word.to_string_lossy();
+    if name == "cc" {
+        // The system's compiler has the command's name, so its first argument has to tell.
+        return next.is_some_and(|next| is_argument_of_compiler(&next.to_string_lossy()));
+    }
+    let search_path = env::var_os("PATH").unwrap_or_default();
+    let is_program = || env::split_paths(&search_path).any(|folder| folder.join(word).is_file());
+    let is_known = ["gcc", "clang"].iter().any(|family| name.contains(family));
+    !(name.starts_with('-') || name == "help" || Command::has_subcommand(&name))
+        && (is_known || name.contains('/') && !name.ends_with(".c") || is_program())
+}
+
+fn is_argument_of_compiler(word: &str) -> bool {
+    let is_short_option = word.starts_with(['-', '@']) && !word.starts_with("--") && word != "-h";
+    let extensions = [".c", ".o", ".a", ".s", ".S", ".i"];
+    is_short_option
+        || extensions.iter().any(|extension| word.ends_with(extension))
+        || ["--version", "--target", "--sysroot"].iter().any(|option| word.starts_with(option))
 }
 
 #[cfg(test)]

@@ -16,7 +16,7 @@ use failure::Failure;
 use terminal::Terminal;
 
 fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = Cli::parse_from(cli::with_command(std::env::args_os().collect()));
     plainc_driver::clean_up_on_signals();
     let terminal = Terminal::new(&cli.output);
     let run = || {

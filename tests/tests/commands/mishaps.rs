@@ -3,7 +3,7 @@
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::Child;
 
-use plainc_tests::{ANSWER, Sandbox, wait_until};
+use plainc_tests::{ANSWER, Sandbox, clang, wait_until};
 
 /// A sandbox whose `./cc` is gcc, except that it runs `action` in place of making an object.
 fn with_faulty_compiler(action: &str) -> Sandbox {
@@ -42,13 +42,15 @@ fn assert_tidy(sandbox: &Sandbox) {
 #[test]
 fn a_signal_ends_the_compiler_and_removes_the_files() {
     for (name, number) in [("HUP", 1), ("TERM", 15)] {
-        for file in ["a.c", "plain.c"] {
+        for (files, has_folder) in [("-c a.c", false), ("-c plain.c", true), ("a.c plain.c", true)]
+        {
             let sandbox = with_faulty_compiler(
-                "echo half >out.o; echo $$ >pid; mv pid started; exec sleep 600",
+                "for last; do test \"$before\" = -o && echo half >$last; before=$last; done; echo $$ >pid; mv pid started; exec sleep 600",
             );
-            let mut plainc = start(&sandbox, &format!("exec plainc cc ./cc -c {file} -o out.o"));
-            assert!(!sandbox.leftovers().is_empty());
+            let mut plainc = start(&sandbox, &format!("exec plainc cc ./cc {files} -o out.o"));
+            let had_folder = !sandbox.leftovers().is_empty();
             sandbox.ok(&format!("kill -s {name} {}", plainc.id()));
+            assert_eq!(had_folder, has_folder);
             assert_eq!(plainc.wait().unwrap().signal(), Some(number));
             assert_tidy(&sandbox);
             let is_running = "grep -q '^State:.[RSD]' /proc/$(cat started)/status";
@@ -130,7 +132,10 @@ fn a_full_disk_leaves_the_old_output() {
         .exits(2, &format!("{lower} -o no/such/folder.c"))
         .says("cannot write `no/such/folder.c`");
     sandbox.exits(2, &format!("ulimit -f 4; {lower} -o old.c")).says("cannot write `old.c`");
-    sandbox.exits(2, "ulimit -f 4; plainc cc gcc -c a.c").says("cannot write");
+    if let Some(clang) = clang() {
+        sandbox.write("long.c", format!("{ANSWER}/* {} */", "long ".repeat(1000)));
+        sandbox.exits(2, &format!("ulimit -f 4; plainc cc {clang} -c long.c")).says("cannot write");
+    }
     assert_eq!(sandbox.read_text("old.c"), "old");
     assert_tidy(&sandbox);
 }
@@ -139,8 +144,8 @@ fn a_full_disk_leaves_the_old_output() {
 fn a_missing_temporary_directory_is_named() {
     let sandbox = Sandbox::new();
     sandbox.write("a.c", ANSWER).write("plain.c", "int plain;\n");
-    sandbox.exits(2, "TMPDIR=/no/such plainc cc gcc -c a.c").says("cannot write `/no/such`");
-    sandbox.ok("TMPDIR=/no/such plainc cc gcc -c plain.c");
+    sandbox.exits(2, "TMPDIR=/no/such plainc cc gcc a.c plain.c").says("cannot write `/no/such`");
+    sandbox.ok("TMPDIR=/no/such plainc cc gcc -c plain.c a.c");
 }
 
 #[test]

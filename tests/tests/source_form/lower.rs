@@ -239,12 +239,22 @@ fn the_expanded_form_compiles_under_strict_flags() {
 }
 
 #[test]
+fn a_forced_header_that_needs_lowering_is_inlined_with_those_after_it() {
+    for cc in compilers() {
+        let sandbox = Sandbox::new();
+        sandbox.write("first.h", "#define ONE 1\n").write("last.h", "static int last = 4;\n");
+        sandbox.write("forced.h", "static int (*f)(void) = [] { return ONE; };\n");
+        sandbox.write("a.c", "int main(void) { return f() + last + __LINE__; }\n");
+        let flags = "-include first.h -include forced.h -include last.h";
+        let ran = sandbox.ok(&format!("plainc lower --cc {cc} a.c -o out.c -- {flags}"));
+        ran.says("without `-include ./forced.h` and `-include ./last.h`");
+        sandbox.exits(6, &format!("{cc} -Werror -include first.h out.c && ./a.out"));
+    }
+}
+
+#[test]
 fn what_cannot_be_kept_is_refused_and_nothing_is_written() {
     let sandbox = Sandbox::new();
-    sandbox.write("forced.h", "static int (*f)(void) = [] { return 0; };\n");
-    sandbox.write("a.c", "int main(void) { return f(); }\n");
-    sandbox.exits(1, "plainc lower --cc gcc a.c -o out.c -- -include forced.h").says("-include");
-
     // Moving the condition changes its value, and no expansion can make up for that.
     sandbox.write(
         "a.c",

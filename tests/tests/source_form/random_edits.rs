@@ -1,6 +1,7 @@
 //! The source-render renderer makes any edit, anywhere in real code, without changing what
 //! the compiler sees. The edits here are random, and need not give valid C.
 
+use std::cell::Cell;
 use std::ffi::OsStr;
 use std::fs;
 use std::os::unix::ffi::OsStrExt;
@@ -8,7 +9,7 @@ use std::rc::Rc;
 
 use fastrand::Rng;
 use plainc_render::Piece;
-use plainc_render::source_form::{Fallbacks, Files, Headers, Settings, Verdict, render};
+use plainc_render::source_form::{Fallbacks, Files, Settings, Verdict, render};
 use plainc_syntax::{DirectiveKind, Pos, Source, Span, TokenKind};
 use plainc_tests::{Sandbox, compilers, in_parallel, lua_sources, root, sample, seeds};
 
@@ -16,6 +17,8 @@ struct Unit<'a> {
     sandbox: &'a Sandbox,
     compiler: &'a str,
     source: Source,
+    /// How many texts plainc would not have preprocessed again.
+    beyond_doubt: Cell<u32>,
 }
 
 impl Files for Unit<'_> {
@@ -29,17 +32,13 @@ impl Files for Unit<'_> {
 impl<'a> Unit<'a> {
     fn new(sandbox: &'a Sandbox, compiler: &'a str, file: &str) -> Self {
         let text = preprocess(sandbox, &format!("{compiler} -w -E -dD {file}")).unwrap();
-        Self { sandbox, compiler, source: Source::new(text).unwrap() }
+        Self { sandbox, compiler, source: Source::new(text).unwrap(), beyond_doubt: Cell::new(0) }
     }
 
     #[track_caller]
     fn render(&self, pieces: &[Piece], line_directives: bool, case: &str) -> String {
-        let settings = Settings {
-            headers: Headers::Inlined,
-            line_directives,
-            keeps_columns: false,
-            respells_true: false,
-        };
+        let is_for_compiler = line_directives && pieces.len().is_multiple_of(2);
+        let settings = Settings { line_directives, is_for_compiler, ..Settings::default() };
         if line_directives {
             let [skimmed, thorough] = [Fallbacks::default(), Fallbacks::thorough()]
                 .map(|mut it| render(&self.source, pieces, self, &settings, &mut it).unwrap());
@@ -55,7 +54,12 @@ impl<'a> Unit<'a> {
             self.sandbox.write("out.c", &candidate.files[0].text);
             let output = preprocess(self.sandbox, &format!("{} -w -E out.c", self.compiler));
             match candidate.verify(output, &mut fallbacks) {
-                Verdict::Faithful => return text,
+                Verdict::Faithful => {
+                    self.beyond_doubt
+                        .set(self.beyond_doubt.get() + u32::from(!candidate.is_in_doubt));
+                    return text;
+                }
+                _ if !candidate.is_in_doubt => panic!("{case}: wrongly beyond doubt:\n{text}"),
                 Verdict::Retry => {}
                 Verdict::Unfaithful(refusal) => {
                     let place = self.source.location(refusal.primary.span.start);
@@ -214,4 +218,34 @@ fn any_pragma_can_be_left_out() {
             assert!(!expanded.contains(&*line) && expanded.matches("#pragma").count() == 11);
         }
     }
+}
+
+/// One edit at a time, since many together nearly always raise some doubt.
+#[test]
+fn a_text_that_is_beyond_doubt_is_faithful() {
+    in_parallel(&compilers(), |compiler| {
+        let sandbox = Sandbox::new();
+        sandbox.copy_from(&root().join("fixtures/source-form"));
+        let unit = Unit::new(&sandbox, compiler, "seams.c");
+        let (items, end) = (unit.items(), unit.source.end());
+        let items: Vec<_> =
+            items.iter().filter(|it| !unit.source.location(it.start).system).collect();
+        for seed in seeds(150) {
+            let rng = &mut Rng::with_seed(seed);
+            let (item, mut hoisted) = (*items[rng.usize(..items.len())], Vec::new());
+            let edited = unit.edit(item, rng, item.end - item.start, &mut hoisted);
+            let before =
+                [Piece::Gap(0), Piece::Tokens(Span::new(0, item.start)), Piece::Gap(item.start)];
+            let after =
+                [Piece::Gap(item.end), Piece::Tokens(Span::new(item.end, end)), Piece::Gap(end)];
+            let before = &before[..if item.start == 0 { 1 } else { 3 }];
+            let after = &after[..if item.end == end { 1 } else { 3 }];
+            unit.render(
+                &[before, &hoisted, &edited, after].concat(),
+                true,
+                &format!("seed {seed}"),
+            );
+        }
+        assert!(unit.beyond_doubt.get() >= 5, "too little was tested");
+    });
 }

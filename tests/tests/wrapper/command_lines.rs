@@ -224,10 +224,7 @@ fn another_encoding_is_decoded_once() {
         [b"int main(void) { return sizeof \"\xe9\"; }\n", LAMBDA.as_bytes()].concat(),
     );
     sandbox.exits(3, "plainc cc gcc -finput-charset=latin1 a.c && ./a.out");
-    sandbox
-        .write("b.c", "")
-        .exits(2, "plainc cc gcc -finput-charset=latin1 a.c b.c")
-        .says("of its own");
+    sandbox.write("b.c", "").exits(3, "plainc cc gcc -finput-charset=latin1 a.c b.c && ./a.out");
 }
 
 #[test]

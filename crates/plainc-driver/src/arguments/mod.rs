@@ -7,7 +7,7 @@ use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-pub(crate) use response::{expand_response_files, response_file_text};
+pub(crate) use response::{expand_response_files, response_file_text, split_words};
 pub(crate) use roles::{Role, Stage};
 
 /// What the compiler makes of an input file.
@@ -70,6 +70,21 @@ impl Flag {
                 joined.strip_prefix(b"=").map(OsStr::from_bytes)
             }
             (joined, _) => Some(OsStr::from_bytes(joined)),
+        }
+    }
+
+    /// The value of `-arch`.
+    pub fn architecture(&self) -> Option<&OsStr> {
+        self.value_of("-arch").filter(|_| self.name() == b"-arch")
+    }
+
+    /// The file that any spelling of `-include` or `-include-pch` names.
+    pub fn forced_include(&self) -> Option<&OsStr> {
+        match &self.words[..] {
+            [_, inner, _, file] => inner.as_bytes().starts_with(b"-include").then_some(file),
+            _ => ["-include-pch", "-include", "--include"]
+                .iter()
+                .find_map(|name| self.value_of(name)),
         }
     }
 }
@@ -184,6 +199,24 @@ impl Arguments {
 
     pub fn remove_flags(&mut self, unwanted: impl Fn(&Flag) -> bool) {
         self.0.retain(|argument| !matches!(argument, Argument::Flag(flag) if unwanted(flag)));
+    }
+
+    /// Adds options after all the others.
+    pub fn append(&mut self, words: impl IntoIterator<Item = impl Into<OsString>>) {
+        self.0.extend(Self::parse(&words.into_iter().map(Into::into).collect::<Vec<_>>()).0);
+    }
+
+    /// Takes out the `-include`s of these files, and any precompiled header that may hold them.
+    pub fn remove_forced_includes(&mut self, files: &[Vec<u8>]) {
+        let names: Vec<_> =
+            files.iter().map(|it| Path::new(OsStr::from_bytes(it)).file_name()).collect();
+        self.remove_flags(|flag| {
+            let is_precompiled = flag.words.iter().any(|word| word == "-include-pch");
+            is_precompiled && !names.is_empty()
+                || flag
+                    .forced_include()
+                    .is_some_and(|it| names.contains(&Path::new(it).file_name()))
+        });
     }
 
     /// Where the compiler stops: the earliest stage that is asked for.

@@ -32,14 +32,14 @@ fn expand_into(
             return Err(Error::ResponseFileCycle { path });
         }
         open_files.push(path);
-        expand_into(expanded, &split(&text), directory, open_files)?;
+        expand_into(expanded, &split_words(&text), directory, open_files)?;
         open_files.pop();
     }
     Ok(())
 }
 
 /// Unlike in a shell, a backslash escapes within both kinds of quotes, and `#` is no comment.
-fn split(text: &[u8]) -> Vec<OsString> {
+pub(crate) fn split_words(text: &[u8]) -> Vec<OsString> {
     let mut words = Vec::new();
     let mut word: Option<Vec<u8>> = None;
     let mut quote = None;
@@ -81,14 +81,14 @@ mod tests {
 
     #[test]
     fn quotes_and_backslashes_join_words() {
-        let words = split(br#" a\ b "c 'd'" -DX='"\'"' #e "" "#);
+        let words = split_words(br#" a\ b "c 'd'" -DX='"\'"' #e "" "#);
         assert_eq!(words, ["a b", "c 'd'", r#"-DX="'""#, "#e", ""]);
     }
 
     #[test]
     fn written_words_are_read_back() {
         let words = ["a b", "\"", "\\", "'", "new\nline"].map(OsString::from);
-        assert_eq!(split(&response_file_text(&words)), words);
+        assert_eq!(split_words(&response_file_text(&words)), words);
     }
 
     #[test]

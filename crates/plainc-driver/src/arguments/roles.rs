@@ -32,6 +32,8 @@ pub(crate) enum Role {
     Verbosity,
     /// Asks for further files.
     SideOutput,
+    /// Asks for the notes that gcov reads, which every run with it writes.
+    CoverageNotes,
     /// For the assembler or the linker.
     Linker,
     /// Everything else, unknown options too: it may change the target or the dialect.
@@ -93,6 +95,9 @@ const OPTIONS: &[(Role, Form, &[&str])] = &[
         "-fsave-optimization-record", "-foptimization-record-",
     ]),
 
+    (Role::CoverageNotes, Alone, &["--coverage", "-coverage", "-ftest-coverage"]),
+    (Role::CoverageNotes, Joined, &["-fprofile-note="]),
+
     (Role::Presentation, Joined, &[
         "-fdiagnostics-", "-fno-diagnostics-", "-fcolor-diagnostics", "-fno-color-diagnostics",
         "-fcaret-diagnostics", "-fno-caret-diagnostics", "-fmessage-length=", "-fno-show-",
@@ -104,8 +109,8 @@ const OPTIONS: &[(Role, Form, &[&str])] = &[
         "-target", "-arch", "--sysroot", "-specs", "--specs", "--param", "--config", "--std",
         "-mllvm", "-Xclang", "-Xanalyzer", "-wrapper", "-resource-dir", "-gcc-toolchain", "-G",
         "-mthread-model", "-meabi", "-working-directory", "-imultilib", "-imultiarch",
-        "-fdebug-compilation-dir", "-darwin-target-variant", "-Xarch_host", "-Xarch_x86_64",
-        "-Xarch_arm64", "-ccc-gcc-name", "-ccc-install-dir",
+        "-fdebug-compilation-dir", "-darwin-target-variant",
+        "-ccc-gcc-name", "-ccc-install-dir",
     ]),
     (Role::Meaning, Either, &["-B", "-isysroot"]),
 
@@ -145,6 +150,7 @@ pub(super) fn classify(words: &[OsString]) -> (Role, usize) {
     let (role, length) = match word(1) {
         // CMake precompiles a header with these, and `-emit-pch` would override an `-E`.
         Some(b"-emit-pch") if name == b"-Xclang" => (Role::SideOutput, 2),
+        Some(_) if name.starts_with(b"-Xarch_") => (Role::Meaning, 2),
         // `-Xclang -include -Xclang FILE`
         Some(inner) if name == b"-Xclang" && word(2) == Some(name) => match look_up(inner) {
             (Role::Preprocessor, 2) => (Role::Preprocessor, 4),

@@ -174,7 +174,7 @@ impl<'a> Job<'a> {
         mirror: &Mirror,
     ) -> Result<()> {
         let flags = mirrored.compiler.arguments.words_for(&[Role::Preprocessor, Role::Warning]);
-        let check = mirrored.private_run().args(flags).arg("-fsyntax-only");
+        let check = mirrored.private_run().args(flags).only_checking();
         let checked = input.pass_to(check, Language::C).capture()?;
         if checked.status == 0 {
             return Ok(());

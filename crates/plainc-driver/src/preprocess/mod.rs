@@ -8,7 +8,7 @@ use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use plainc_syntax::{Outline, Source, scan};
+use plainc_syntax::{MarkerFlag, Outline, Source, scan};
 
 pub(crate) use conditions::may_rely_on_true;
 
@@ -29,10 +29,6 @@ pub struct Unit {
     /// An `#if` relies on `true` being 1, which this compiler does not know. `source` is what a
     /// C23 preprocessor gives, so the file itself must not be compiled as it stands.
     pub supplies_true_in_conditions: bool,
-    /// What the preprocessor wrote to standard error.
-    pub(crate) messages: Vec<u8>,
-    /// Its exit status, which is not 0 if `-Werror` made an error of a warning.
-    pub(crate) status: u8,
 }
 
 impl Unit {
@@ -41,7 +37,15 @@ impl Unit {
         files_read(&self.source, true).map(Path::to_owned).collect()
     }
 
-    /// The same, without system headers.
+    /// Every file that was included, once.
+    pub(crate) fn headers(&self) -> impl Iterator<Item = &Path> {
+        let mut entered = self.source.markers.iter().filter(|it| it.flag == MarkerFlag::Enter);
+        let includes_itself = entered.any(|marker| marker.file == 0);
+        files_read(&self.source, true)
+            .skip(usize::from(!includes_itself && self.input.text().is_none()))
+    }
+
+    /// The main file and the headers that are not the system's.
     pub(crate) fn users_files(&self) -> impl Iterator<Item = &Path> {
         files_read(&self.source, false)
     }
@@ -66,7 +70,8 @@ pub(crate) enum Audience<'a> {
     /// The driver too, but it will edit the user's files, so it needs their macros. The run has
     /// these further flags.
     Rewriter(&'a [OsString]),
-    /// The run stands in for a part of the user's own command, and has these further flags.
+    /// The user, if the run fails. It writes the dependency file of the user's own command, keeps
+    /// the macros of a source file, and has these further flags.
     User(&'a [OsString]),
 }
 
@@ -83,14 +88,14 @@ pub(crate) fn preprocess(
         && conditions::may_need_true(driver, &input, &pass.source)
     {
         let second = request.pass(&[&conditions::define_true()], conditions::restore_true)?;
-        if conditions::differ(&pass.source, &second.source) || pass.is_whole != second.is_whole {
+        if conditions::differ(&pass.source, &second.source) || pass.run.status != second.run.status
+        {
             (pass, supplies_true_in_conditions) = (second, true);
         }
     }
-    let Pass { source, outline, run, is_whole } = pass;
-    let Captured { status, stderr: messages, .. } =
-        if is_whole { run } else { driver.require_success(run)? };
-    Ok(Unit { input, source, outline, supplies_true_in_conditions, messages, status })
+    let Pass { source, outline, run } = pass;
+    driver.require_success(run)?;
+    Ok(Unit { input, source, outline, supplies_true_in_conditions })
 }
 
 struct Request<'a> {
@@ -105,23 +110,16 @@ struct Pass {
     source: Source,
     outline: Outline,
     run: Captured,
-    is_whole: bool,
 }
 
 impl Request<'_> {
     fn pass(&self, further: &[&str], amend: fn(Vec<u8>) -> Vec<u8>) -> Result<Pass> {
         let mut run = self.run(further)?;
-        let (mut text, mut is_whole) = (std::mem::take(&mut run.stdout), run.status == 0);
-        // It is too early to fail over a warning: gcc's `-E` ignores the pragmas that turn one off.
-        let shows_warnings = matches!(self.audience, Audience::User(_));
-        if !is_whole && shows_warnings && self.driver.compiler.has_fatal_warnings() {
-            let quiet = self.run(&[further, &["-w"]].concat())?;
-            (text, is_whole) = (quiet.stdout, quiet.status == 0);
-        }
+        let text = std::mem::take(&mut run.stdout);
         let mut source =
             Source::new(amend(text)).ok_or_else(|| input::too_large(self.input.name()))?;
         let outline = scan(&mut source, &self.driver.toolchain().dialect);
-        Ok(Pass { source, outline, run, is_whole })
+        Ok(Pass { source, outline, run })
     }
 
     fn run(&self, further: &[&str]) -> Result<Captured> {
@@ -135,7 +133,12 @@ impl Request<'_> {
         let run = match audience {
             Audience::Driver => driver.private_run().arg("-w"),
             Audience::Rewriter(flags) => driver.private_run().args(["-w", "-dD"]).args(flags),
-            Audience::User(flags) => driver.bare_run().args(flags),
+            // The warnings come from the run that compiles.
+            Audience::User(flags) => driver
+                .bare_run()
+                .arg("-w")
+                .args((language == Language::C).then_some("-dD"))
+                .args(flags),
         };
         let flags = driver.compiler.arguments.words_for(&[Role::Preprocessor, Role::Warning]);
         input.pass_to(run.args(further).args(flags).arg("-E"), language).capture()

@@ -2,6 +2,7 @@
 
 mod assertion;
 mod mirror;
+mod rewrite;
 mod texts;
 
 use std::collections::BTreeSet;
@@ -10,14 +11,13 @@ use std::fs;
 use std::os::unix::ffi::OsStrExt;
 
 use memchr::memmem;
-use plainc_lower::{Options, Purpose};
+use plainc_lower::Options;
 use plainc_render::Piece;
-use plainc_render::source_form::{
-    Candidate, Fallbacks, Headers, Settings, SourceMap, Verdict, render,
-};
-use plainc_syntax::{Diagnostic, Span};
+use plainc_render::source_form::{Settings, SourceMap};
+use plainc_syntax::{Code, Diagnostic, Span};
 
 pub(crate) use mirror::Mirror;
+pub(crate) use rewrite::{Rendered, Rewrite};
 pub(crate) use texts::{Texts, path_of};
 
 use self::assertion::StrictAssert;
@@ -89,47 +89,35 @@ impl Driver {
         } else if input.language() == Language::PreprocessedC {
             Some((self.compilable(&analysis), SourceMap::default()))
         } else {
-            let written =
-                self.verified_text(Rewrite::of_texts(texts, &analysis), line_directives)?;
-            written.map_err(|refusal| reports.extend(self.place(&analysis.unit, &[refusal]))).ok()
+            let (unit, pieces) = (&analysis.unit, analysis.pieces());
+            let rewrite = Rewrite::of_pieces(texts, &analysis, &pieces);
+            let settings = Settings { line_directives, ..rewrite.settings() };
+            let outcome =
+                rewrite.verified(&settings, false, |it| self.tokens_in_place(it, unit))?;
+            let findings = match &outcome {
+                Ok(rendered) => forced_include_warning(rendered, &pieces),
+                Err(refusal) => Some(refusal.clone()),
+            };
+            reports.extend(self.place(unit, findings.as_slice()));
+            outcome.ok().map(|rendered| (rendered.text, rendered.map))
         };
         let (text, map) = written.unzip();
         Ok(SourceForm { text, map: map.unwrap_or_default(), reports })
     }
 
-    fn verified_text(
-        &self,
-        rewrite: Rewrite,
-        line_directives: bool,
-    ) -> Result<Result<(Vec<u8>, SourceMap), Diagnostic>> {
-        let unit = &rewrite.analysis.unit;
-        let mut fallbacks = Fallbacks::default();
-        loop {
-            let mut candidate =
-                match rewrite.candidate(Headers::Inlined, line_directives, &mut fallbacks) {
-                    Ok(candidate) => candidate,
-                    Err(refusal) => return Ok(Err(refusal)),
-                };
-            let mut main = candidate.files.pop().expect("a candidate has its main file");
-            let map = std::mem::take(&mut main.map);
-            let text = rewrite.texts.encode(main)?;
-            let output = match &unit.input {
-                Input::Text(_) => self.plain_tokens(&Input::Text(text.clone()), unit)?,
-                Input::File(path) => {
-                    let path = self.compiler.resolve(path);
-                    let path = fs::canonicalize(&path).map_err(Error::reading(path))?;
-                    let read = unit.users_files().map(|path| self.compiler.resolve(path));
-                    let read = read.chain([self.compiler.resolve(".")]);
-                    let mirror = Mirror::new([(path.as_path(), text.as_slice())], read)?;
-                    mirror.driver(self)?.plain_tokens(&mirror.input(unit.input.name()), unit)?
-                }
-            };
-            match candidate.verify(output, &mut fallbacks) {
-                Verdict::Faithful => return Ok(Ok((text, map))),
-                Verdict::Unfaithful(refusal) => return Ok(Err(refusal)),
-                Verdict::Retry => {}
-            }
-        }
+    /// What the preprocessor makes of a new text in the place of the unit's main file.
+    fn tokens_in_place(&self, rendered: &Rendered, unit: &Unit) -> Result<Option<Vec<u8>>> {
+        let mut driver = self.clone();
+        driver.compiler.arguments.remove_forced_includes(&rendered.inlined_forced_files);
+        let Input::File(path) = &unit.input else {
+            return driver.plain_tokens(&Input::Text(rendered.text.clone()), unit);
+        };
+        let path = self.compiler.resolve(path);
+        let path = fs::canonicalize(&path).map_err(Error::reading(path))?;
+        let read = unit.users_files().map(|path| self.compiler.resolve(path));
+        let read = read.chain([self.compiler.resolve(".")]);
+        let mirror = Mirror::new([(path.as_path(), rendered.text.as_slice())], read)?;
+        mirror.driver(&driver)?.plain_tokens(&mirror.input(unit.input.name()), unit)
     }
 
     /// Like [`Self::analyse`], with the unit's macros kept and its words reserved.
@@ -153,11 +141,21 @@ impl Driver {
         for header in unit.users_files().filter(|&path| self.compiler.resolve(path).is_file()) {
             Input::File(header.into()).check_readable(&self.compiler)?;
         }
+        Ok(self.analyse_with_macros(unit, texts, options))
+    }
+
+    /// Like [`Self::analyse`], for a unit that was preprocessed with its macros kept.
+    pub(crate) fn analyse_with_macros(
+        &self,
+        unit: Unit,
+        texts: &Texts,
+        options: &Options,
+    ) -> Analysis {
         let mut options = options.clone();
         if unit.outline.needs_lowering() {
             options.reserved_names.extend(Self::unseen_names(&unit, texts));
         }
-        Ok(self.analyse(unit, &options))
+        self.analyse(unit, &options)
     }
 
     /// The words of macros and inactive branches that a generated name could clash with.
@@ -196,37 +194,17 @@ impl Driver {
     }
 }
 
-/// All that a candidate of one unit is made from.
-pub(crate) struct Rewrite<'a> {
-    analysis: &'a Analysis,
-    unchanged: [Piece; 3],
-    pub texts: Texts<'a>,
-}
-
-impl<'a> Rewrite<'a> {
-    pub fn new(driver: &'a Driver, analysis: &'a Analysis) -> Self {
-        Self::of_texts(Texts::new(driver, &analysis.unit.input), analysis)
-    }
-
-    fn of_texts(texts: Texts<'a>, analysis: &'a Analysis) -> Self {
-        let end = analysis.unit.source.end();
-        let unchanged = [Piece::Gap(0), Piece::Tokens(Span::new(0, end)), Piece::Gap(end)];
-        Self { analysis, unchanged, texts }
-    }
-
-    pub fn candidate(
-        &self,
-        headers: Headers,
-        line_directives: bool,
-        fallbacks: &mut Fallbacks,
-    ) -> Result<Candidate<'_>, Diagnostic> {
-        let Analysis { unit, lowered, .. } = self.analysis;
-        // With no tokens, the first gap is also the last.
-        let unchanged = &self.unchanged[..if unit.source.end() == 0 { 1 } else { 3 }];
-        let pieces = lowered.pieces.as_deref().unwrap_or(unchanged);
-        let respells_true = unit.supplies_true_in_conditions;
-        let keeps_columns = self.analysis.options.purpose == Purpose::Compile;
-        let settings = Settings { headers, line_directives, keeps_columns, respells_true };
-        render(&unit.source, pieces, &self.texts, &settings, fallbacks)
-    }
+/// The flags that the user gave would bring an inlined header back as it is.
+fn forced_include_warning(rendered: &Rendered, pieces: &[Piece]) -> Option<Diagnostic> {
+    let flag = |name: &Vec<u8>| format!("`-include {}`", path_of(name).display());
+    let flags: Vec<_> = rendered.inlined_forced_files.iter().map(flag).collect();
+    let first_edit = pieces.iter().find_map(|piece| match piece {
+        Piece::Tokens(span) => Some(span.end),
+        Piece::Hoisted(pos) => Some(*pos),
+        _ => None,
+    });
+    let message = "a header that `-include` names needs lowering, so the output holds its text";
+    let warning =
+        Diagnostic::warning(Code::TargetDependent, Span::token(first_edit.unwrap_or(0)), message);
+    (!flags.is_empty()).then(|| warning.help(format!("compile it without {}", flags.join(" and "))))
 }

@@ -23,6 +23,8 @@ pub(crate) struct Invocation<'a> {
     arguments: Vec<OsString>,
     /// Without this, the compiler shares our standard input.
     stdin: Option<&'a [u8]>,
+    /// Where a run that should write nothing is told to write.
+    sink: Option<Scratch>,
 }
 
 #[derive(Debug, Default)]
@@ -35,7 +37,7 @@ pub(crate) struct Captured {
 
 impl<'a> Invocation<'a> {
     pub fn new(command: Command) -> Self {
-        Self { command, arguments: Vec::new(), stdin: None }
+        Self { command, arguments: Vec::new(), stdin: None, sink: None }
     }
 
     pub fn arg(self, word: impl AsRef<OsStr>) -> Self {
@@ -50,6 +52,14 @@ impl<'a> Invocation<'a> {
     pub fn stdin(mut self, bytes: Option<&'a [u8]>) -> Self {
         self.stdin = bytes;
         self
+    }
+
+    /// Adds `-fsyntax-only`. Some compilers write an output all the same, and some options their
+    /// side files, so those go to a temporary folder.
+    pub fn only_checking(mut self) -> Self {
+        self.sink = Scratch::new().ok();
+        let output = self.sink.as_ref().map(|sink| ["-o".into(), sink.path().join("output")]);
+        self.arg("-fsyntax-only").args(output.into_iter().flatten())
     }
 
     /// For a run that the user did not ask for: it leaves no dependency file, and its messages
@@ -115,6 +125,10 @@ impl<'a> Invocation<'a> {
 
     fn failure(&self, cause: io::Error) -> Error {
         let name = name_of(&self.command);
+        let lost_folder = self.command.get_current_dir().filter(|folder| !folder.is_dir());
+        if let Some(folder) = lost_folder {
+            return Error::Read { path: folder.into(), cause };
+        }
         match cause.kind() {
             io::ErrorKind::NotFound => Error::CompilerNotFound { name },
             _ => Error::Run { name, cause },

@@ -1,16 +1,15 @@
 //! A private directory for temporary files.
 
 use std::fs;
+use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
-
-use tempfile::TempDir;
 
 use super::signals::{leftovers, watch};
 use crate::{Error, Result};
 
 /// A temporary directory that goes away when it is dropped, or when a signal ends the process.
 #[derive(Debug)]
-pub struct Scratch(TempDir);
+pub struct Scratch(PathBuf);
 
 impl Scratch {
     /// Makes the directory under `$TMPDIR`.
@@ -20,13 +19,26 @@ impl Scratch {
         let directory = tempfile::Builder::new().prefix("plainc-").tempdir();
         let directory =
             directory.map_err(|cause| Error::writing(std::env::temp_dir())(cause.kind().into()))?;
-        leftovers.directories.push(directory.path().to_owned());
-        Ok(Self(directory))
+        let path = directory.keep();
+        leftovers.directories.push(path.clone());
+        Ok(Self(path))
+    }
+
+    /// Makes the directory at a path that only plainc uses, in the place of any that a killed run
+    /// has left.
+    pub(crate) fn at(path: &Path) -> Result<Self> {
+        watch();
+        let mut leftovers = leftovers();
+        let path = std::path::absolute(path).map_err(Error::writing(path))?;
+        let _ = fs::remove_dir_all(&path);
+        fs::DirBuilder::new().mode(0o700).create(&path).map_err(Error::writing(&path))?;
+        leftovers.directories.push(path.clone());
+        Ok(Self(path))
     }
 
     /// The directory's absolute path.
     pub fn path(&self) -> &Path {
-        self.0.path()
+        &self.0
     }
 
     /// Writes a file, and the folders that lead to it, and gives its path.

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use plainc_target::Family;
 
 use super::console::Console;
-use crate::arguments::{Arguments, InputFile, Role, Stage};
+use crate::arguments::{Arguments, Flag, InputFile, Role, Stage};
 use crate::{Driver, Input, Result};
 
 /// The flags that make a run with `-E` write the command's dependency file for `input`.
@@ -20,7 +20,14 @@ pub(super) fn flags(driver: &Driver, input: &InputFile) -> Vec<OsString> {
         return Vec::new();
     }
     let mut flags: Vec<_> = arguments.words_for(&[Role::Dependencies]).cloned().collect();
-    if is_asked_of_the_driver(arguments) && named_file(arguments).is_none() {
+    // Of a longer list, clang takes only the first word.
+    let is_long_list = |flag: &Flag| {
+        (flag.name().starts_with(b"-Wp,-MD") || flag.name().starts_with(b"-Wp,-MMD"))
+            && flag.name().iter().filter(|&&byte| byte == b',').count() != 2
+    };
+    let needs_name = is_asked_of_the_driver(arguments)
+        || driver.family() == Family::Clang && arguments.flags().any(is_long_list);
+    if needs_name && named_file(arguments).is_none() {
         flags.extend(["-MF".into(), default_file(driver, input).into()]);
     }
     flags.extend(target_flags(driver));

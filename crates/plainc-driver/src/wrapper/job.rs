@@ -1,73 +1,41 @@
-//! Splits a command into runs of the compiler that succeed or fail on their own.
+//! One run of the compiler, which compiles at most one input.
 
-use super::console::Console;
-use super::plan::Plan;
-use super::precompiled;
-use crate::arguments::{Argument, Arguments, InputFile, Language, Stage};
-use crate::{Driver, Result, Unit};
+use std::ffi::OsStr;
 
-/// A command with one output.
+use crate::arguments::{Arguments, InputFile, Language, Stage};
+use crate::{Driver, Format};
+
+/// A command, perhaps a part of the user's, with one input that is compiled.
+#[derive(Clone)]
 pub(super) struct Job<'a> {
+    /// It has the user's whole command.
     pub driver: &'a Driver,
     pub arguments: Arguments,
-    /// One for each input of `arguments`.
-    pub plans: Vec<&'a Plan>,
+    /// The one among the inputs of `arguments`. Any others are for the linker.
+    pub input: &'a InputFile,
+    /// Whether a later run links the output, which is then not the user's.
+    pub is_part_of_link: bool,
+    /// The form of plainc's own diagnostics.
+    pub format: Format,
 }
 
-impl<'a> Job<'a> {
-    /// The jobs of the driver's command. `plans` has one entry for each of its inputs.
-    pub fn split(driver: &'a Driver, plans: &'a [Plan]) -> Vec<Self> {
-        let arguments = &driver.compiler.arguments;
-        let inputs: Vec<_> = arguments.inputs().collect();
-        let only_headers = inputs.iter().all(|input| is_header(input));
-        if arguments.output().is_some() || (arguments.stage() == Stage::Link && !only_headers) {
-            // In `gcc a.c a.h`, the header must not add its definitions to the program.
-            let is_idle =
-                |index: usize| is_header(inputs[index]) && plans[index].analysis().is_some();
-            return vec![Self::of(driver, plans, |index| only_headers || !is_idle(index))];
-        }
-        (0..plans.len()).map(|only| Self::of(driver, plans, |index| index == only)).collect()
-    }
-
-    /// The command with those of its inputs whose indices are wanted.
-    fn of(driver: &'a Driver, plans: &'a [Plan], is_wanted: impl Fn(usize) -> bool) -> Self {
-        let mut indices = 0..;
-        let mut arguments = driver.compiler.arguments.clone();
-        arguments
-            .0
-            .retain(|it| matches!(it, Argument::Flag(_)) || indices.next().is_some_and(&is_wanted));
-        let plans = (0..plans.len()).filter(|&index| is_wanted(index)).map(|index| &plans[index]);
-        Self { driver, arguments, plans: plans.collect() }
-    }
-
-    pub fn run(&self, console: &mut Console) -> Result<u8> {
-        let refusal = self.plans.iter().find_map(|plan| match plan {
-            Plan::Refused { status } => Some(*status),
-            _ => None,
-        });
-        match (refusal, &self.plans[..]) {
-            (Some(status), _) => Ok(status),
-            _ if self.units().next().is_none() => {
-                let run = self.driver.compiler.launched().args(self.arguments.to_words());
-                console.show(run.stdin(self.stdin()))
-            }
-            (_, [Plan::Lowered(header)]) if self.arguments.inputs().all(is_header) => {
-                precompiled::compile(self.driver, self.arguments.clone(), header, console)
-            }
-            _ => self.compile(console),
-        }
-    }
-
-    /// The units that are lowered.
-    pub fn units(&self) -> impl Iterator<Item = &Unit> {
-        self.plans.iter().filter_map(|plan| Some(&plan.analysis()?.unit))
-    }
-
-    pub fn stdin(&self) -> Option<&[u8]> {
-        self.plans.iter().find_map(|plan| plan.stdin())
+impl Job<'_> {
+    /// Whether a launcher could cache this run, or send it elsewhere.
+    pub fn suits_a_launcher(&self) -> bool {
+        matches!(self.arguments.stage(), Stage::Assembly | Stage::Object)
+            && !self.is_part_of_link
+            && self.input.language() == Language::C
     }
 }
 
-fn is_header(input: &InputFile) -> bool {
-    input.language() == Language::CHeader
+/// Puts another file in the place of `input`.
+pub(super) fn replace_input(
+    arguments: &mut Arguments,
+    input: &InputFile,
+    path: &OsStr,
+    named_language: Option<&OsStr>,
+) {
+    if let Some(own) = arguments.inputs_mut().find(|own| *own == input) {
+        *own = InputFile { path: path.into(), named_language: named_language.map(Into::into) };
+    }
 }

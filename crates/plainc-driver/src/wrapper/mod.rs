@@ -1,27 +1,30 @@
 //! Stands in front of the compiler: `plainc cc`.
 //!
 //! Each C source of the command is preprocessed and analysed. If none changes, the original
-//! command runs on the original files. Otherwise [`compile`] runs it with the lowered units in
-//! their places. A file that looks like plain C may skip the analysis: see [`attempt`].
+//! command runs on the original files. Otherwise [`compile`] runs it with a [stand-in](stand_in)
+//! for each lowered file. A file that looks like plain C may skip the analysis: see [`shortcut`].
 
-mod attempt;
 mod compile;
 mod console;
+mod database;
 mod dependencies;
 mod job;
+mod last_resort;
 mod plan;
 mod precompiled;
-mod substitute;
+mod shortcut;
+mod side_files;
+mod split;
+mod stand_in;
 
 use std::path::Path;
 
 use crate::arguments::{InputFile, Stage};
 use crate::{Compiler, Driver, Error, Format, Options, Result, is_same_file};
-use attempt::Attempt;
 use console::Console;
 pub use console::Messages;
-use job::Job;
 use plan::Plan;
+use shortcut::Attempt;
 
 /// Runs compile commands as the compiler would, if it knew plainc's language.
 #[derive(Clone, Debug)]
@@ -61,31 +64,33 @@ impl Wrapper {
         if !compiles_c(&command) {
             return console.hand_over(command.original(), None);
         }
-        let driver = Driver::new(command)?;
-        let arguments = &driver.compiler.arguments;
-        let attempt = match Attempt::make(&driver, console)? {
+        let drivers = command.for_each_architecture().into_iter().map(Driver::new);
+        let drivers = drivers.collect::<Result<Vec<_>>>()?;
+        let attempt = match &drivers[..] {
+            [driver] if !database::is_watched(&command) => Attempt::make(driver, console)?,
+            _ => None,
+        };
+        let attempt = match attempt {
             Some(attempt) if attempt.is_beyond_doubt() => return attempt.accept(console),
             doubtful => doubtful,
         };
-        let plans = arguments
-            .inputs()
-            .map(|input| Plan::make(&self.options, self.format, &driver, input, console));
-        let plans = plans.collect::<Result<Vec<_>>>()?;
+        let plan = |input| Plan::make(&self.options, self.format, &drivers, input, console);
+        let plans = command.arguments.inputs().map(plan).collect::<Result<Vec<_>>>()?;
         if plans.iter().all(|plan| matches!(plan, Plan::Untouched { .. })) {
             let stdin = plans.iter().find_map(Plan::stdin);
             return match attempt {
                 Some(attempt) => attempt.accept(console),
-                None => console.hand_over(driver.compiler.original(), stdin),
+                None => console.hand_over(command.original(), stdin),
             };
         }
         drop(attempt);
 
-        // Like the compiler, go on to the other files after an error in one.
-        let mut worst = 0;
-        for job in Job::split(&driver, &plans) {
-            worst = worst.max(job.run(console)?);
+        database::show_to_watcher(&command)?;
+        let status = split::run(&drivers[0], &command.arguments, &plans, self.format, console)?;
+        if status == 0 {
+            database::write_entry(&drivers[0], &command)?;
         }
-        Ok(worst)
+        Ok(status)
     }
 }
 

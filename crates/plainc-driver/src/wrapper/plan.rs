@@ -1,61 +1,70 @@
 //! Decides what is to be done with one input of a command.
 
-use std::ffi::OsString;
-
 use super::console::Console;
 use super::dependencies;
 use crate::arguments::InputFile;
 use crate::preprocess::{Audience, preprocess};
+use crate::source_form::Texts;
 use crate::{Analysis, Driver, Error, Format, Input, Options, Result};
 
-pub(super) enum Plan {
+pub(super) enum Plan<'a> {
     /// The compiler takes it as it is, with this text if it is standard input.
-    Untouched {
-        stdin: Option<Vec<u8>>,
-    },
-    Lowered(Box<Analysis>),
+    Untouched { stdin: Option<Vec<u8>> },
+    /// There is one for each `-arch`, so nearly always one.
+    Lowered(Vec<LoweredUnit<'a>>),
     /// The messages have been given.
-    Refused {
-        status: u8,
-    },
+    Refused { status: u8 },
 }
 
-impl Plan {
-    /// Analyses the input, if it is C, and gives plainc's own messages on it.
+/// An input, lowered for one target.
+pub(super) struct LoweredUnit<'a> {
+    pub driver: &'a Driver,
+    pub analysis: Analysis,
+}
+
+impl<'a> Plan<'a> {
+    /// Analyses the input for each driver's target, if it is C, and gives plainc's own messages.
     pub fn make(
         options: &Options,
         format: Format,
-        driver: &Driver,
+        drivers: &'a [Driver],
         file: &InputFile,
         console: &mut Console,
     ) -> Result<Self> {
-        let compiler = &driver.compiler;
+        let compiler = &drivers[0].compiler;
         // The compiler has its own words for a missing file.
         if !file.language().is_c() || (file.path != "-" && !compiler.resolve(&file.path).exists()) {
             return Ok(Self::Untouched { stdin: None });
         }
         let input = Input::from_operand(&file.path)?.rereadable(compiler)?;
-        let flags = preprocessor_flags(driver, file, console);
-        let unit = match preprocess(driver, input, file.language(), Audience::User(&flags)) {
-            Err(Error::Rejected { status, messages, .. }) => {
-                console.say(&messages);
-                return Ok(Self::Refused { status });
-            }
-            other => other?,
-        };
-
-        let analysis = driver.analyse(unit, options);
-        let mut reports = driver.reports(&analysis);
-        reports.retain(|report| report.is_error() || !compiler.arguments.has("-w"));
+        let (mut units, mut reports) = (Vec::new(), Vec::new());
+        for driver in drivers {
+            let flags =
+                [console.presentation_flags(driver), dependencies::flags(driver, file)].concat();
+            let unit =
+                match preprocess(driver, input.clone(), file.language(), Audience::User(&flags)) {
+                    Err(Error::Rejected { status, messages, .. }) => {
+                        console.say(&messages);
+                        return Ok(Self::Refused { status });
+                    }
+                    other => other?,
+                };
+            let analysis = driver.analyse_with_macros(unit, &Texts::new(driver, &input), options);
+            let mut own = driver.reports(&analysis);
+            own.retain(|it| {
+                !reports.contains(it) && (it.is_error() || !compiler.arguments.has("-w"))
+            });
+            reports.append(&mut own);
+            units.push(LoweredUnit { driver, analysis });
+        }
         console.say(format.render(&reports).as_bytes());
-        let input = &analysis.unit.input;
+
         let was_a_pipe = input.text().is_some() && file.path != "-";
-        Ok(if analysis.has_errors() {
-            console.say(&analysis.unit.messages);
+        Ok(if units.iter().any(|unit| unit.analysis.has_errors()) {
             Self::Refused { status: 1 }
-        } else if analysis.changes_anything() || was_a_pipe {
-            dependencies::print_if_asked(driver, file, input, console)?;
-            Self::Lowered(Box::new(analysis))
+        } else if units.iter().any(|unit| unit.analysis.changes_anything()) || was_a_pipe {
+            dependencies::print_if_asked(&drivers[0], file, &input, console)?;
+            Self::Lowered(units)
         } else {
             Self::Untouched { stdin: input.text().map(<[u8]>::to_vec) }
         })
@@ -67,20 +76,4 @@ impl Plan {
             _ => None,
         }
     }
-
-    pub fn analysis(&self) -> Option<&Analysis> {
-        match self {
-            Self::Lowered(analysis) => Some(analysis),
-            _ => None,
-        }
-    }
-}
-
-/// What the preprocessor needs so that its messages and its dependency file are the command's.
-fn preprocessor_flags(driver: &Driver, file: &InputFile, console: &Console) -> Vec<OsString> {
-    let arguments = &driver.compiler.arguments;
-    let mut flags = console.presentation_flags(driver);
-    flags.extend(arguments.has("-H").then(|| "-H".into()));
-    flags.extend(dependencies::flags(driver, file));
-    flags
 }

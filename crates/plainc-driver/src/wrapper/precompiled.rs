@@ -26,7 +26,7 @@ pub(super) fn compile(
     match driver.family() {
         Family::Gcc => {
             let text = driver.compilable(header);
-            let check = driver.bare_run().args(["-w", "-fsyntax-only", "-x", "cpp-output", "-"]);
+            let check = driver.bare_run().args(["-w", "-x", "cpp-output", "-"]).only_checking();
             let status = console.show(check.stdin(Some(&text)))?;
             if status == 0 && !arguments.has("-fsyntax-only") {
                 let default: OsString = [name, OsStr::new(".gch")].into_iter().collect();

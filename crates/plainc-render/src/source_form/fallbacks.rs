@@ -1,8 +1,9 @@
 //! What a unit gives up of its own spelling, once a check has shown that it must.
 
+use std::collections::BTreeSet;
+
 use plainc_syntax::{Pos, Span};
 use rustc_hash::FxHashSet;
-use std::collections::BTreeSet;
 
 /// What earlier candidates of a unit have shown cannot stay as the user wrote it.
 #[derive(Clone, Debug, Default)]

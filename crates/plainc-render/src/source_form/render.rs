@@ -1,5 +1,8 @@
 //! Takes a unit through the stages.
 
+use plainc_syntax::{Code, Diagnostic, Source, Span};
+use rustc_hash::FxHashSet;
+
 use super::align::{AlignedText, AlignmentKind, align};
 use super::arrange::{Arranger, spread};
 use super::edits::{self, Edits};
@@ -10,11 +13,9 @@ use super::macros::{Macros, Variance, WrittenDefinitions};
 use super::segment::{Segment, SegmentedText, Segmenter};
 use super::select::{EditedRegions, TrueRespeller, UnitFiles};
 use super::settings::{Files, Headers, Settings};
-use super::verify::{Candidate, Expectation, Rewritten, TokenSequence};
+use super::verify::{Candidate, Expectation, Rewritten, TokenSequence, could_expand_differently};
 use crate::Piece;
-use crate::inclusion::{InclusionId, Inclusions, MAIN, is_preamble};
-use plainc_syntax::{Code, Diagnostic, Source, Span};
-use rustc_hash::FxHashSet;
+use crate::inclusion::{InclusionId, Inclusions, is_preamble};
 
 /// Makes the edits in the user's own text. `source` was preprocessed with `-dD`.
 pub fn render<'a>(
@@ -57,7 +58,16 @@ fn render_once<'a>(
     let mut written_definitions = WrittenDefinitions::default();
     let (segmented, segments) = loop {
         let (aligned, macros) = (&aligned, &macros);
-        let segmenter = Segmenter { source, aligned, macros, files, edits, fallbacks, indent_unit };
+        let segmenter = Segmenter {
+            source,
+            aligned,
+            macros,
+            files,
+            edits,
+            fallbacks,
+            indent_unit,
+            may_reword_asserts: !settings.is_for_compiler,
+        };
         let segmented = segmenter.segment(&mut written_definitions);
         match (Arranger { source, aligned, segmented: &segmented, edits, fallbacks }).arrange() {
             Ok(segments) => break (segmented, spread(aligned, segments)),
@@ -80,7 +90,20 @@ fn render_once<'a>(
         .map(|alignment| alignment.span)
         .collect();
     let reworded = segmented.reworded.iter().map(|&pos| (pos, Variance::Ambient));
+    let forced = unit.forced_files().filter(|id| opened.contains(id));
+    let inlined_forced_files: Vec<_> = forced.map(|id| unit.name(id).to_vec()).collect();
+    let inlines_system_header =
+        opened.iter().any(|&id| unit.inclusions[id].start.system && !is_preamble(unit.name(id)));
+    let is_in_doubt = !settings.line_directives
+        || fallbacks.rounds > 0
+        || respellings.is_in_doubt
+        || inlines_system_header
+        || !inlined_forced_files.is_empty()
+        || could_expand_differently(source, &aligned, &macros, edits, &segments);
     Ok(Candidate {
+        is_in_doubt,
+        inlined_forced_files,
+        inlines_system_header,
         files: written.filter(|file| !is_preamble(&file.name)).collect(),
         warnings: warnings(&aligned, &segmented, &segments),
         expectation: Expectation {
@@ -101,21 +124,11 @@ fn check_rewritable(
     opened: &FxHashSet<InclusionId>,
     edits: &Edits,
 ) -> Result<(), Diagnostic> {
-    let problem = |id: InclusionId| match unit.settings.headers {
-        Headers::Inlined if id != MAIN && unit.is_forced(id) => Some((
-            "this needs lowering, but `-include` would bring it back as it is",
-            "name the header in an `#include` instead, or use `plainc lower --expanded`",
-        )),
-        Headers::InPlace { .. } if unit.inclusions[id].start.system && !unit.is_forced(id) => {
-            Some((
-                "this needs lowering, but it is in a system header, which is never rewritten",
-                "if the header is your own, name its folder with `-I` and not `-isystem`",
-            ))
-        }
-        _ => None,
-    };
-    let first = opened.iter().filter_map(|&id| Some((id, problem(id)?))).min();
-    let Some((id, (message, help))) = first else { return Ok(()) };
+    let is_system = |&id: &InclusionId| unit.inclusions[id].start.system && !unit.is_forced(id);
+    let first = opened.iter().copied().filter(is_system).min();
+    let (Some(id), Headers::InPlace { .. }) = (first, unit.settings.headers) else { return Ok(()) };
+    let message = "this needs lowering, but it is in a system header, which is never rewritten";
+    let help = "if the header is your own, name its folder with `-I` and not `-isystem`";
     let start = unit.inclusions[id].tokens.start;
     let cut =
         edits.cuts.range(edits::token(start)..).next().map_or(start, |&cut| edits::pos_of(cut));

@@ -17,7 +17,7 @@ use crate::terminal::Terminal;
 pub enum Command {
     /// Lower, compile and run one file
     Run(run::Run),
-    /// Stand in front of gcc or clang: CC="plainc cc gcc"
+    /// Stand in front of gcc or clang: CC="plainc gcc" is short for CC="plainc cc gcc"
     Cc(cc::Cc),
     /// Write a file as plain C
     Lower(lower::Lower),

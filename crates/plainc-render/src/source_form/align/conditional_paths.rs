@@ -78,6 +78,7 @@ impl Iterator for ConditionalPaths<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::source_form::lex::split_file;
 
     #[test]
     fn every_choice_of_arms_is_tried() {

@@ -1,14 +1,21 @@
 //! Respells the directives that would go wrong in the output, such as those of an inlined header.
 
+use memchr::memmem;
+use rustc_hash::FxHashMap;
+
 use crate::inclusion::MAIN;
 use crate::source_form::align::{AlignedText, DirectiveEffect, DirectiveState};
 use crate::source_form::lex::{self, RawIndex, Verb, directives};
 use crate::source_form::select::{TrueRespeller, UnitFiles, base_name, folder};
 use crate::source_form::settings::Headers;
-use rustc_hash::FxHashMap;
 
-/// Directives to write differently. An empty text drops the line.
-pub(crate) type Respellings = FxHashMap<RawIndex, Vec<u8>>;
+#[derive(Default)]
+pub(crate) struct Respellings {
+    /// Directives to write differently. An empty text drops the line.
+    pub texts: FxHashMap<RawIndex, Vec<u8>>,
+    /// Some directive, respelled or not, may no longer do what it did.
+    pub is_in_doubt: bool,
+}
 
 impl UnitFiles<'_> {
     pub fn respellings(
@@ -19,7 +26,9 @@ impl UnitFiles<'_> {
         let mut respellings = Respellings::default();
         if let Some(true_respeller) = true_respeller {
             let respelled = |index| Some((index, true_respeller.respell(aligned.bytes(index))?));
+            respellings.is_in_doubt = true;
             respellings
+                .texts
                 .extend(aligned.directive_states.iter().filter_map(|state| respelled(state.index)));
         }
         if matches!(self.settings.headers, Headers::Inlined) {
@@ -29,6 +38,13 @@ impl UnitFiles<'_> {
     }
 
     fn respell_inlined(&self, aligned: &AlignedText, respellings: &mut Respellings) {
+        let is_moved = self.settings.is_in_working_directory;
+        // Where an `#include "x.h"` of the output looks first.
+        let home = if is_moved { b"" } else { folder(self.name(MAIN)) };
+        respellings.is_in_doubt |= aligned
+            .files
+            .iter()
+            .any(|&(id, _)| folder(self.name(id)) != home && asks_for_files(aligned.file_text(id)));
         // The folder of each inlined header, as an `#include` in the main file would name it.
         let mut folders = FxHashMap::from_iter([(MAIN, Vec::new())]);
         let mut used_up: FxHashMap<&[u8], Vec<&[u8]>> = FxHashMap::default();
@@ -42,15 +58,26 @@ impl UnitFiles<'_> {
             let is_about_header = directive.is_pragma("once")
                 || directive.verb == Verb::Pragma && directive.operand(1) == b"system_header";
             if is_about_header && includer != MAIN {
-                respellings.insert(state.index, Vec::new());
+                respellings.texts.insert(state.index, Vec::new());
+                respellings.is_in_doubt = true;
             }
-            let Some(name) = directive.header_name() else { continue };
+            let own = folder(self.name(includer));
+            let Some(name) = directive.header_name() else {
+                respellings.is_in_doubt |= directive.verb == Verb::Include && own != home;
+                continue;
+            };
             let is_relative = directive.operands.len() == 1 && !name.starts_with(b"/");
-            let beside = is_relative
-                .then(|| self.files.read(&[folder(self.name(includer)), &name].concat()).ok())
-                .flatten();
-            let prefix = folders.get(&includer).filter(|_| beside.is_some()).cloned();
-            let path = [&prefix.unwrap_or_default()[..], &name].concat();
+            let read_in = |folder| self.files.read(&[folder, &name[..]].concat()).ok();
+            let beside = is_relative.then(|| read_in(own)).flatten();
+            let prefix =
+                if is_moved { Some(own) } else { folders.get(&includer).map(Vec::as_slice) };
+            let path = [prefix.filter(|_| beside.is_some()).unwrap_or_default(), &name].concat();
+            let is_shadowed = is_relative && beside.is_none() && read_in(home).is_some();
+            respellings.is_in_doubt |= is_shadowed
+                || beside.is_some() && [home, &path].concat() != [own, &name].concat()
+                || path.iter().any(|byte| b"\"\n\r?".contains(byte))
+                || (includer != MAIN || path != name)
+                    && is_other_than_include(aligned.bytes(state.index));
 
             let is_used_up = used_up.get(base_name(&name)).is_some_and(|texts| {
                 beside.as_ref().is_none_or(|beside| texts.contains(&beside.as_slice()))
@@ -67,9 +94,11 @@ impl UnitFiles<'_> {
                 && !aligned.gives_tokens(state.index)
                 && !aligned.has_changes_at(state.index)
             {
-                respellings.insert(state.index, Vec::new());
+                respellings.texts.insert(state.index, Vec::new());
+            } else if is_shadowed {
+                respellings.texts.insert(state.index, [b"#include <", &name[..], b">"].concat());
             } else if path != name {
-                respellings.insert(state.index, [b"#include \"", &path[..], b"\""].concat());
+                respellings.texts.insert(state.index, [b"#include \"", &path[..], b"\""].concat());
             }
         }
     }
@@ -77,4 +106,21 @@ impl UnitFiles<'_> {
 
 fn is_read_once(text: &[u8]) -> bool {
     lex::has_guard(text) || directives(text).any(|(_, directive)| directive.is_pragma("once"))
+}
+
+/// Whether a file may look for others in ways that are not respelled.
+fn asks_for_files(text: &[u8]) -> bool {
+    ["__has_include", "embed"].iter().any(|word| {
+        memmem::find_iter(text, word).any(|at| {
+            let rest = text[at + word.len()..].trim_ascii_start();
+            let operand = rest.strip_prefix(b"(").unwrap_or(rest).trim_ascii_start();
+            let is_operator = text[..at].ends_with(b"__has_") || *word != "embed";
+            (is_operator || text[..at].trim_ascii_end().ends_with(b"#"))
+                && !operand.starts_with(b"<")
+        })
+    })
+}
+
+fn is_other_than_include(directive: &[u8]) -> bool {
+    lex::tokens(directive).nth(1).is_some_and(|name| *name != *b"include")
 }

@@ -1,8 +1,9 @@
 //! Reads a directive as the user wrote it.
 
+use std::borrow::Cow;
+
 use super::raw_token::{RawKind, RawToken};
 use super::split::{split_file, tokens};
-use std::borrow::Cow;
 
 /// What a directive does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,10 +1,11 @@
 //! Splits a file, as its author wrote it, into raw tokens that cover every byte.
 
+use std::borrow::Cow;
+
 use super::raw_token::{
     BYTE_ORDER_MARK, RawKind, RawToken, Unspliced, count_lines, raw_token_at, spelling, unsplice,
 };
 use super::skim::Skimmer;
-use std::borrow::Cow;
 
 /// The raw tokens of a file, without its byte-order mark.
 pub(crate) fn split_file(text: &[u8]) -> Vec<RawToken> {

@@ -293,10 +293,8 @@ struct Call<'c> {
 fn builtin_variance(name: &[u8]) -> Option<Variance> {
     match name {
         b"__LINE__" | b"__FILE__" | b"__FILE_NAME__" => Some(Variance::Location),
-        b"__COUNTER__" => Some(Variance::Counter),
-        b"__DATE__" | b"__TIME__" | b"__TIMESTAMP__" | b"__BASE_FILE__" | b"__INCLUDE_LEVEL__" => {
-            Some(Variance::Ambient)
-        }
+        b"__COUNTER__" | b"__INCLUDE_LEVEL__" => Some(Variance::Counter),
+        b"__DATE__" | b"__TIME__" | b"__TIMESTAMP__" | b"__BASE_FILE__" => Some(Variance::Ambient),
         _ => None,
     }
 }

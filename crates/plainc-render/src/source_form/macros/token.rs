@@ -1,8 +1,9 @@
 //! A token on its way through macro expansion, and where it came from.
 
-use plainc_syntax::{Pos, Source};
 use std::ops::Range;
 use std::rc::Rc;
+
+use plainc_syntax::{Pos, Source};
 
 use crate::source_form::lex::{RawIndex, spelling};
 
@@ -33,6 +34,7 @@ pub(crate) enum Variance {
     Ambient,
     /// It comes from `__LINE__` or `__FILE__`.
     Location,
+    /// It counts uses, or levels of inclusion.
     Counter,
 }
 

@@ -1,11 +1,13 @@
 //! Finds a macro's definition in the user's file, where it still has its layout.
 
+use std::rc::Rc;
+
+use plainc_syntax::Source;
+use rustc_hash::FxHashMap;
+
 use super::definitions::{Macro, Time};
 use crate::source_form::lex::{self, RawToken, Verb};
 use crate::source_form::settings::Files;
-use plainc_syntax::Source;
-use rustc_hash::FxHashMap;
-use std::rc::Rc;
 
 /// Finds definitions as their authors laid them out, with line breaks and comments.
 #[derive(Default)]

@@ -1,7 +1,8 @@
 //! Removes the macros with extension syntax whose last use a migration has written out.
 
-use rustc_hash::{FxHashMap, FxHashSet};
 use std::ops::Range;
+
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::leftovers::sign_in_definition;
 use crate::source_form::lex::{

@@ -1,12 +1,14 @@
 //! Finds the tokens and lines that are near an edit, and so cannot be skimmed.
 
+use std::ops::Range;
+
+use plainc_syntax::{Pos, Span};
+
 use super::headers::UnitFiles;
 use crate::Piece;
 use crate::inclusion::InclusionId;
 use crate::source_form::edits::{self, Edits, Step, pos_of};
 use crate::source_form::lex::Skimmer;
-use plainc_syntax::{Pos, Span};
-use std::ops::Range;
 
 /// The tokens that edits touch, move or drop, with their neighbours.
 pub(crate) struct EditedRegions {

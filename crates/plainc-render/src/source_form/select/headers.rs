@@ -49,6 +49,12 @@ impl UnitFiles<'_> {
             .any(|&file| is_preamble(&self.source.files[file as usize]))
     }
 
+    /// The files that `-include` names, in order.
+    pub fn forced_files(&self) -> impl Iterator<Item = InclusionId> {
+        (1..self.inclusions.list.len())
+            .filter(|&id| self.is_forced(id) && !is_preamble(self.name(id)))
+    }
+
     pub fn inclusion_of(&self, pos: Pos) -> InclusionId {
         self.inclusions.at(self.source, self.source.token(pos).start)
     }
@@ -89,6 +95,9 @@ impl UnitFiles<'_> {
             }
         }
         if matches!(self.settings.headers, Headers::Inlined) && opened.len() > 1 {
+            // The files that `-include` names have to keep their order.
+            let later: Vec<_> = self.forced_files().skip_while(|id| !opened.contains(id)).collect();
+            later.into_iter().for_each(|id| self.open(&mut opened, id));
             self.open_later_includers(&mut opened);
         }
         opened

@@ -24,12 +24,19 @@ pub struct Rewritten {
     pub map: SourceMap,
 }
 
-/// The user's files with the edits made. Nobody should see them before [`Self::verify`] agrees.
+/// The user's files with the edits made. If there is any doubt, nobody should see them
+/// before [`Self::verify`] agrees.
 pub struct Candidate<'a> {
     /// The main file comes last. A header comes once for each time that it is rewritten in place.
     pub files: Vec<Rewritten>,
     /// Ways in which the text now depends on this compiler or these flags.
     pub warnings: Vec<Diagnostic>,
+    /// Whether the edits touch anything that could change an expansion.
+    pub is_in_doubt: bool,
+    /// The inlined files that `-include` names. The output has to be compiled without those flags.
+    pub inlined_forced_files: Vec<Vec<u8>>,
+    /// Whether a system header is among the files that are inlined.
+    pub inlines_system_header: bool,
     pub(crate) expectation: Expectation<'a>,
     pub(crate) macros: Macros<'a>,
     pub(crate) is_skimmed: bool,

@@ -71,6 +71,7 @@ mod tests {
 
     use super::*;
     use crate::Piece;
+    use crate::source_form::edits::Edits;
 
     #[test]
     fn it_agrees_with_a_comparison_of_every_token() {

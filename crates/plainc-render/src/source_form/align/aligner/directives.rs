@@ -1,5 +1,7 @@
 //! Follows the conditionals, `#include`s, `#line`s and macro pragmas of the text being aligned.
 
+use plainc_syntax::{Diagnostic, MarkerFlag, Span};
+
 use super::{Aligner, Reader};
 use crate::inclusion::{InclusionId, is_preamble};
 use crate::source_form::align::aligned_text::{
@@ -7,7 +9,6 @@ use crate::source_form::align::aligned_text::{
 };
 use crate::source_form::lex::{self, RawDirective, RawIndex, Verb, unquoted};
 use crate::source_form::macros::reported_change;
-use plainc_syntax::{Diagnostic, MarkerFlag, Span};
 
 impl<'r> Aligner<'_, 'r> {
     pub(super) fn directive(&mut self, reader: &mut Reader<'r>) -> Result<(), Diagnostic> {

@@ -1,12 +1,14 @@
 //! Matches the tokens and macro calls between two directives with the compiler's tokens.
 
+use std::ops::Range;
+
+use plainc_syntax::{Diagnostic, Pos, Span};
+
 use super::{Aligner, Reader};
 use crate::source_form::align::aligned_text::AlignmentKind;
 use crate::source_form::align::conditional_paths::ConditionalPaths;
 use crate::source_form::lex::{RawDirective, RawIndex, RawKind, Verb, skimming_refusal, spelling};
 use crate::source_form::macros::{Expander, Expansion, MacroToken, Spacing, Time};
-use plainc_syntax::{Diagnostic, Pos, Span};
-use std::ops::Range;
 
 /// How many ways through the conditionals inside one macro call are tried.
 const MAX_PATHS: usize = 256;

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::Writer;
-use crate::inclusion::{InclusionId, MAIN};
+use crate::inclusion::{InclusionId, MAIN, is_preamble};
 use crate::source_form::align::{AlignedText, BranchId, DirectiveEffect, DirectiveState};
 use crate::source_form::layout::macro_replay::lasting_changes;
 use crate::source_form::layout::output_file::OutputFile;
@@ -11,6 +11,7 @@ use crate::source_form::lex::{RawIndex, RawKind, Verb};
 use crate::source_form::segment::Segment;
 use crate::source_form::settings::Headers;
 use crate::source_form::source_map::Relation;
+use crate::spelling::push_string_literal;
 
 /// Something that was skipped and must not be lost.
 #[derive(Clone, Copy)]
@@ -184,7 +185,7 @@ impl Writer<'_> {
 
     fn repeat_directive(&mut self, index: RawIndex) {
         self.new_directive(
-            self.respellings.get(&index).map_or(self.aligned.bytes(index), |text| text),
+            self.respellings.texts.get(&index).map_or(self.aligned.bytes(index), |text| text),
         );
     }
 
@@ -198,16 +199,33 @@ impl Writer<'_> {
                     self.output.claim(origin, &self.unit.source.files);
                 }
             }
+            DirectiveEffect::Open(id) | DirectiveEffect::Close(id)
+                if is_inlined && is_preamble(self.unit.name(id)) => {}
             DirectiveEffect::Open(id) if is_inlined => {
                 self.comment_line(&[self.unit.name(id), b", inlined by plainc"].concat());
+                self.system_marker(id, " 3");
                 self.output.end_line();
             }
             DirectiveEffect::Close(id) if is_inlined => {
-                self.comment_line(&[b"end of ", self.unit.name(id)].concat())
+                self.comment_line(&[b"end of ", self.unit.name(id)].concat());
+                self.system_marker(id, "");
             }
             DirectiveEffect::Open(id) => self.enter_file(index, id),
             DirectiveEffect::Close(id) => self.leave_file(index, id),
             DirectiveEffect::Plain(verb) => self.plain_directive(state, verb),
+        }
+    }
+
+    /// Turns the status of a system header on or off. A `#line` leaves it as it is.
+    fn system_marker(&mut self, id: InclusionId, flag: &str) {
+        let header = &self.unit.inclusions[id];
+        let is_outermost =
+            self.unit.is_forced(id) || !self.unit.inclusions[header.parent].start.system;
+        if header.start.system && is_outermost && self.unit.settings.marks_system_headers {
+            let mut marker = b"# 1 ".to_vec();
+            push_string_literal(&mut marker, self.unit.name(id));
+            self.new_directive(&[&marker, flag.as_bytes()].concat());
+            self.output.presume(None);
         }
     }
 
@@ -228,16 +246,17 @@ impl Writer<'_> {
     }
 
     fn copy_directive(&mut self, index: RawIndex, needs_line_number: bool) {
-        let text = self.respellings.get(&index).map_or(self.aligned.bytes(index), |text| text);
+        let text =
+            self.respellings.texts.get(&index).map_or(self.aligned.bytes(index), |text| text);
         if text.is_empty() {
-            self.has_skipped |= self.respellings.contains_key(&index);
+            self.has_skipped |= self.respellings.texts.contains_key(&index);
             return;
         }
         if self.is_at_seam || self.aligned.starts_line(index) {
             self.output.close_line();
         }
         self.put_from(self.origin_of(index).filter(|_| needs_line_number), text);
-        if !self.respellings.contains_key(&index) {
+        if !self.respellings.texts.contains_key(&index) {
             self.map(text, index, Relation::Copied);
         }
         self.output.close_line();

@@ -72,7 +72,7 @@ impl Writer<'_> {
         if is_significant && !self.is_call_begun && origin.is_some_and(needs_own_line) {
             self.output.close_line();
         }
-        match own_origin.filter(|_| self.unit.settings.keeps_columns) {
+        match own_origin.filter(|_| self.unit.settings.is_for_compiler) {
             Some(origin) => {
                 self.go_to_column_of(index);
                 self.put_from(Some(origin), text);

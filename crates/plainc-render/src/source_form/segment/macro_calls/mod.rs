@@ -72,6 +72,8 @@ pub(crate) struct Segmenter<'a> {
     pub edits: &'a Edits<'a>,
     pub fallbacks: &'a Fallbacks,
     pub indent_unit: &'a [u8],
+    /// Whether an edit in the condition of an `assert` may show in its message.
+    pub may_reword_asserts: bool,
 }
 
 impl Segmenter<'_> {
@@ -270,7 +272,9 @@ impl SegmentWriter<'_> {
         let name = &call.tokens[0];
         let definition = self.segmenter.macros.get(&name.text, self.time)?;
         // Spelled out, `assert` would belong to one C library and no longer heed `NDEBUG`.
-        let is_assert = name.is("assert") && self.segmenter.macros.is_from_system(&definition);
+        let is_assert = self.segmenter.may_reword_asserts
+            && name.is("assert")
+            && self.segmenter.macros.is_from_system(&definition);
 
         let mut edited = Vec::new();
         let mut holes = Vec::new();

@@ -7,27 +7,26 @@
 //!
 //! 1. The compiler succeeded without a message. It does warn of a declaration without a type, and
 //!    of a call to an undeclared `typeof` or `alignof`, however the words came about.
-//! 2. No file that it read, and no `-D`, has one of the words outside comments and strings. This
-//!    covers the places where it holds its warnings back, such as system headers.
+//! 2. The files that it read have no [telltale](telltales) of such a word in a place where it
+//!    holds its warnings back, such as a system header.
 //!
 //! Otherwise the unit is analysed as usual, and the result stands only if nothing changes.
 
-use std::ffi::OsString;
+mod listing;
+mod telltales;
+
+use std::ffi::OsStr;
 use std::fs;
 use std::path::Path;
 
-use memchr::{memchr, memmem};
-use plainc_syntax::{Source, extension_syntax, token_at};
+use plainc_syntax::{Source, extension_syntax};
 use plainc_target::Family;
 
 use super::console::Console;
-use super::dependencies;
-use crate::arguments::{InputFile, Language, Role, Stage};
-use crate::preprocess::may_rely_on_true;
+use crate::arguments::{Flag, InputFile, Language, Role, Stage};
 use crate::system::{Captured, Provisional};
-use crate::{Driver, Result, Scratch, prerequisites};
-
-const TELLTALE_WORDS: &[&str] = &["auto", "constexpr", "_Self", "_Call_as"];
+use crate::{Driver, Result};
+use listing::Listing;
 
 /// In a larger file, preprocessing is a small part of the work, and a wasted attempt a large one.
 const MAX_FILE_SIZE: u64 = 1 << 20;
@@ -56,18 +55,8 @@ impl Attempt {
             return Ok(None);
         }
 
+        let Some(listing) = Listing::choose(driver, input) else { return Ok(None) };
         let mut arguments = arguments.clone();
-        let mut further = console.presentation_flags(driver);
-        let (listing, _scratch) = match dependencies::complete_listing(driver, input) {
-            Some(listing) => (listing, None),
-            None if arguments.words_for(&[Role::Dependencies]).next().is_some() => return Ok(None),
-            None => {
-                let Ok(scratch) = Scratch::new() else { return Ok(None) };
-                let listing = scratch.path().join("listing");
-                further.extend(["-MD".into(), "-MF".into(), OsString::from(&listing)]);
-                (listing, Some(scratch))
-            }
-        };
         // Under `-w` the warnings are still needed here, though not for the user.
         let is_silenced = arguments.has("-w");
         arguments.remove_flags(|flag| {
@@ -75,11 +64,14 @@ impl Attempt {
         });
 
         let output = Provisional::new(Some(output));
-        let mut run = compiler.bare().args(further).args(arguments.to_words()).capture()?;
+        let run =
+            compiler.launched().args(console.presentation_flags(driver)).args(listing.flags());
+        let mut run = run.args(arguments.to_words()).capture()?;
         if run.status != 0 {
             return Ok(None);
         }
-        let is_beyond_doubt = run.stderr.is_empty() && is_free_of_telltales(driver, &listing);
+        let files = listing.files(driver, input, &mut run);
+        let is_beyond_doubt = run.stderr.is_empty() && telltales::are_absent(driver, &files);
         if is_silenced {
             run.stderr.clear();
         }
@@ -115,16 +107,24 @@ fn flags_allow_it(driver: &Driver) -> bool {
             "-Wno-implicit-function",
             "-Wno-everything",
             "--no-warnings",
+            "-Wp,-w",
         ])
         || arguments.has("-Wno-implicit");
-    let leaves_traces = !compiler.launchers.is_empty()
+    // The other launchers preprocess the file themselves, and may keep its headers to themselves.
+    let leaves_traces = compiler.launchers.iter().any(|word| !Path::new(word).ends_with("ccache"))
         || arguments.words_for(&[Role::SideOutput, Role::Verbosity]).next().is_some()
         || ["DEPENDENCIES_OUTPUT", "SUNPRO_DEPENDENCIES"]
             .iter()
             .any(|it| compiler.variable(it).is_some());
     // These record the command line, or may load a precompiled header.
+    let is_precompiled = |header: &OsStr| {
+        [".gch", ".pch"]
+            .iter()
+            .any(|it| compiler.resolve([header, OsStr::new(it)].join(OsStr::new(""))).exists())
+    };
     let is_special_to_clang = driver.family() == Family::Clang
-        && has_any(&["-frecord-", "-grecord-", "-include", "--include", "-Xclang"]);
+        && (has_any(&["-frecord-", "-grecord-", "-include-pch", "-Xclang"])
+            || arguments.flags().filter_map(Flag::forced_include).any(is_precompiled));
     !(lacks_the_warnings || leaves_traces || is_special_to_clang || has_any(&["-finput-charset"]))
 }
 
@@ -132,52 +132,7 @@ fn flags_allow_it(driver: &Driver) -> bool {
 fn looks_plain(file: &Path) -> bool {
     let is_small = fs::metadata(file).is_ok_and(|it| it.is_file() && it.len() <= MAX_FILE_SIZE);
     let text = is_small.then(|| fs::read(file).ok()).flatten();
-    text.filter(|text| !has_telltale_word(text))
+    text.filter(|text| !telltales::has_misread_word(text))
         .and_then(Source::new)
         .is_some_and(|source| extension_syntax(&source).is_empty())
-}
-
-/// Whether every file in the listing can be read, and none has a telltale.
-fn is_free_of_telltales(driver: &Driver, listing: &Path) -> bool {
-    let compiler = &driver.compiler;
-    let read = |path: &Path| path.is_file().then(|| fs::read(path).ok()).flatten();
-    let files = prerequisites(&read(listing).unwrap_or_default());
-    let has_stdbool = files.iter().any(|file| file.ends_with("stdbool.h"));
-    let knows_true = driver.toolchain().dialect.c23_keywords;
-    let is_free = |text: Vec<u8>| {
-        !has_telltale_word(&text) && (knows_true || !may_rely_on_true(&text, has_stdbool))
-    };
-    !files.is_empty()
-        && is_free(compiler.arguments.macro_definitions())
-        && files.iter().all(|file| read(&compiler.resolve(file)).is_some_and(is_free))
-}
-
-fn has_telltale_word(mut text: &[u8]) -> bool {
-    if TELLTALE_WORDS.iter().all(|word| memmem::find(text, word.as_bytes()).is_none()) {
-        return false;
-    }
-    loop {
-        let length = match text {
-            [] => return false,
-            [b'/', b'/', ..] => memchr(b'\n', text).unwrap_or(text.len()),
-            [b'/', b'*', rest @ ..] => memmem::find(rest, b"*/").map_or(2, |length| length + 4),
-            _ => token_at(text, 0).1,
-        };
-        let (token, rest) = text.split_at(length);
-        if TELLTALE_WORDS.iter().any(|word| word.as_bytes() == token) {
-            return true;
-        }
-        text = rest;
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn only_whole_words_in_code_tell() {
-        assert!(has_telltale_word(b"/* a */ #define LET auto"));
-        assert!(!has_telltale_word(b"/* auto */ // auto\n automatic __auto_type \"auto\""));
-    }
 }
