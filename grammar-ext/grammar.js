@@ -252,7 +252,7 @@ const DECLARATIONS = {
     original,
     alias($._abstract_attributed_declarator, $.attributed_declarator),
   ),
-  _pointer: $ => prec.right(seq('*', repeat(choice($.type_qualifier, $._annotation)))),
+  _pointer: $ => prec.right(seq(choice('*', '^'), repeat(choice($.type_qualifier, $._annotation)))),
   pointer_declarator: $ => prec.dynamic(1, seq($._pointer, field('declarator', $._declarator))),
   abstract_pointer_declarator: $ => prec.right(
     seq($._pointer, field('declarator', optional($._abstract_declarator))),
@@ -328,8 +328,6 @@ const STATEMENTS = {
     seq('case', field('value', $.expression), optional(seq('...', field('end', $.expression)))),
     'default',
   )),
-  switch_statement: $ =>
-    seq('switch', field('condition', $.parenthesized_expression), field('body', $.statement)),
   _for_statement_body: $ => seq(
     field('initializer', choice(
       $.declaration,
@@ -381,6 +379,7 @@ const EXPRESSIONS = {
     ...original.members.filter(member => member.name !== 'offsetof_expression'),
     alias($._resolved_name, $.identifier),
     $.lambda_expression,
+    $.block_expression,
     $.self_expression,
     $.label_address_expression,
   ),
@@ -422,6 +421,36 @@ const EXPRESSIONS = {
     seq(choice(field('type', $.type_descriptor), 'default'), ':', field('value', $.expression)),
   // A preprocessing number, which covers every suffix.
   number_literal: _ => /\.?[0-9]([eEpP][-+]|'?[0-9a-zA-Z_]|\.)*/,
+};
+
+// What compilers take and plainc leaves as it is: clang's blocks, and C2y's statements.
+const CARRIED = {
+  block_expression: $ => seq(
+    '^',
+    optional(choice(field('parameters', $.parameter_list), field('type', $.type_descriptor))),
+    field('body', $.compound_statement),
+  ),
+  break_statement: $ => seq('break', optional(field('label', $._statement_identifier)), ';'),
+  continue_statement: $ => seq('continue', optional(field('label', $._statement_identifier)), ';'),
+  if_statement: $ => prec.right(seq(
+    'if',
+    field('condition', $._selection_header),
+    field('consequence', $.statement),
+    optional(field('alternative', $.else_clause)),
+  )),
+  switch_statement: $ =>
+    seq('switch', field('condition', $._selection_header), field('body', $.statement)),
+  _selection_header: $ => choice($.parenthesized_expression, $.condition_clause),
+  condition_clause: $ => prec.dynamic(-1, seq(
+    '(',
+    choice(
+      seq(field('initializer', $.declaration), field('value', $._full_expression)),
+      field('initializer', alias($._condition_declaration, $.declaration)),
+    ),
+    ')',
+  )),
+  _condition_declaration: $ =>
+    seq($._declaration_specifiers, field('declarator', $.init_declarator)),
 };
 
 // What a preprocessor leaves between any two tokens.
@@ -476,6 +505,7 @@ module.exports = respell(grammar(C, {
     ...DECLARATIONS,
     ...STATEMENTS,
     ...EXPRESSIONS,
+    ...CARRIED,
     ...DIRECTIVES,
   },
 }));

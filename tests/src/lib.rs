@@ -26,7 +26,7 @@ use std::path::Path;
 pub use parallel::{in_parallel, wait_until};
 pub use sandbox::{Ran, Sandbox, quote};
 pub use snippets::{ANSWER, LAMBDA};
-pub use sources::{c_files, lua_sources, sqlite_sources, zlib_sources};
+pub use sources::{c_files, foreign_headers, lua_sources, sqlite_sources, zlib_sources};
 pub use tools::{clang, compilers, has_tools, plainc, skip};
 pub use variety::{OTHER_TARGETS, is_full_matrix, sample, seeds};
 

@@ -1,4 +1,4 @@
-//! Real C to test on, from crates that carry it.
+//! Real C to test on, from packages that carry it.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use serde_json::Value;
 
-use crate::tools::cargo;
+use crate::tools::{cargo, skip};
 
 /// The library of Lua 5.4. It has no `main`.
 pub fn lua_sources() -> PathBuf {
@@ -23,6 +23,15 @@ pub fn sqlite_sources() -> PathBuf {
 
 pub fn zlib_sources() -> PathBuf {
     package_directory("libz-sys").join("src/zlib")
+}
+
+/// The C libraries' headers of PyPI's `ziglang`, which `.ci/run` installs. Without them, see [`skip`].
+pub fn foreign_headers() -> Option<PathBuf> {
+    let folder = crate::root().join("target/python/ziglang/lib/libc/include");
+    if !folder.is_dir() {
+        skip("`pip install --target target/python ziglang`");
+    }
+    folder.is_dir().then_some(folder)
 }
 
 /// The `.c` files right in a folder, sorted.

@@ -56,7 +56,12 @@ impl Driver {
         diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span.start);
         diagnostics.dedup();
         let pieces = lowered.pieces.filter(|_| !diagnostics.iter().any(Diagnostic::is_error));
-        Analysis { unit, lowered: Lowered { pieces, diagnostics }, options: options.clone() }
+        let vouched = lowered.vouched.filter(|_| pieces.is_some());
+        Analysis {
+            unit,
+            lowered: Lowered { pieces, vouched, diagnostics },
+            options: options.clone(),
+        }
     }
 
     /// The diagnostics of an analysis, placed in the user's files.

@@ -1,13 +1,16 @@
 //! Finds out what has to be hoisted, and puts the unit together.
 
+use std::collections::BTreeSet;
+
 use plainc_render::Piece;
 use plainc_sema::{Entity, FunctionId, Reference, Usage};
-use plainc_syntax::{Span, TokenKind};
+use plainc_syntax::{Pos, Pragma, Span, TokenKind};
 
+use crate::feature::dialect;
 use crate::on_demand::OnDemand;
 use crate::service::{
-    Chunk, Diagnostics, Edits, Fragment, Hoisting, Key, Names, Pragmas, Services, Speller, Unused,
-    Uses,
+    Chunk, Diagnostics, Directives, Edits, Fragment, Hoisting, Key, Layer, Names, Pragmas,
+    Services, Speller, Unused, Uses, token_text,
 };
 use crate::unit::{At, Unit};
 
@@ -20,6 +23,7 @@ pub(crate) struct Assembler<'a> {
     pragmas: &'a Pragmas<'a>,
     unused: &'a Unused<'a>,
     hoisting: &'a Hoisting<'a>,
+    directives: &'a Directives<'a>,
     on_demand: &'a OnDemand<'a>,
     uses: Uses,
 }
@@ -27,7 +31,16 @@ pub(crate) struct Assembler<'a> {
 impl<'a> Assembler<'a> {
     pub fn new(services: Services<'a>, on_demand: &'a OnDemand<'a>) -> Self {
         let Services {
-            unit, diagnostics, edits, names, speller, pragmas, unused, hoisting, ..
+            unit,
+            diagnostics,
+            edits,
+            names,
+            speller,
+            pragmas,
+            unused,
+            hoisting,
+            directives,
+            ..
         } = services;
         Self {
             unit,
@@ -38,6 +51,7 @@ impl<'a> Assembler<'a> {
             pragmas,
             unused,
             hoisting,
+            directives,
             on_demand,
             uses: Uses::default(),
         }
@@ -45,10 +59,13 @@ impl<'a> Assembler<'a> {
 
     /// `None` if nothing changes.
     pub fn assemble(mut self) -> Option<Vec<Piece>> {
-        if self.edits.is_empty() {
+        if self.edits.is_empty() && !self.directives.has_changes() {
             return None;
         }
         let chunks = self.hoist_what_is_needed();
+        self.keep_function_pragmas(&chunks);
+        let directives = self.directives;
+        directives.write(|pragma| self.is_reworded(pragma));
         self.recount_survivors(&chunks);
         self.unused.mark_orphans_unused(&self.uses);
         self.unused.mark_excused_unused();
@@ -66,12 +83,44 @@ impl<'a> Assembler<'a> {
     /// Hoisting only takes code out of what was already looked at, so one look at each will do.
     fn hoist_what_is_needed(&mut self) -> Vec<Chunk> {
         self.require_all(&Span::new(0, self.unit.source.end()).into(), None);
+        self.require_for_pragmas(Span::new(0, self.unit.source.end()), None);
         let hoisting = self.hoisting;
         for chunk in (0..).map_while(|index| hoisting.chunk(index)) {
             self.require_all(&chunk.code, Some(&chunk));
+            if let Some(id) = chunk.function {
+                self.require_for_pragmas(self.unit.program[id].braces, Some(&chunk));
+            }
         }
         hoisting.remove_vacated();
         hoisting.take_chunks()
+    }
+
+    /// Looks at the pragmas among these tokens that go where the chunk does, or else stay.
+    fn require_for_pragmas(&mut self, span: Span, chunk: Option<&Chunk>) {
+        let (unit, owner) = (self.unit, chunk.and_then(|chunk| chunk.function));
+        for site in unit
+            .pragmas_in(span)
+            .iter()
+            .filter(|site| unit.moved_owner(site.context.function) == owner)
+        {
+            self.require_all(&self.directives.code_of(site.pragma), chunk);
+        }
+    }
+
+    /// Chunks would otherwise come between a function and the pragmas that are about it.
+    fn keep_function_pragmas(&self, chunks: &[Chunk]) {
+        let preceded: BTreeSet<usize> =
+            chunks.iter().filter(|chunk| !chunk.after_item).map(|chunk| chunk.item).collect();
+        for item in preceded.into_iter().map(|item| self.unit.program.ast.items[item].span) {
+            let pragmas = self.pragmas.take_function_pragmas(item.start);
+            if !pragmas.is_empty() {
+                self.edits.wrap(item, Layer::Directives, pragmas, "");
+            }
+        }
+    }
+
+    fn is_reworded(&mut self, pragma: &Pragma) -> bool {
+        self.resolve(&pragma.tokens.into(), None) != [Piece::Tokens(pragma.tokens)]
     }
 
     /// Hoisting has taken some references out of the code where they were first seen.
@@ -107,7 +156,7 @@ impl<'a> Assembler<'a> {
             let (before, after) = self.pragmas.pragma_bracket(chunk);
             pieces.push(Piece::Hoisted(chunk.pos));
             pieces.extend(before.into_iter().map(Piece::Directive));
-            pieces.extend(self.finish(&chunk.code, Some(chunk)));
+            pieces.extend(self.finish(&dialect::as_extension(self.unit, &chunk.code), Some(chunk)));
             pieces.extend(after.into_iter().map(Piece::Directive));
             pieces.push(Piece::EndHoisted);
         }
@@ -122,6 +171,7 @@ impl<'a> Assembler<'a> {
     /// Provides what a marker or a reference stands for, to a chunk or else to an item.
     fn require(&self, key: Key, user: Option<&Chunk>) {
         match (key, user) {
+            (Key::Quoted(entity), _) => self.require(Key::Visible(entity), user),
             (Key::Visible(_), None) => {}
             (Key::Visible(entity), Some(user)) if self.travels_with(entity, user.function) => {}
             (Key::Visible(Entity::Tag(tag)) | Key::Hoisted(Entity::Tag(tag)), _)
@@ -154,7 +204,7 @@ impl<'a> Assembler<'a> {
     fn finish(&mut self, code: &Fragment, chunk: Option<&Chunk>) -> Vec<Piece> {
         let mut pieces = self.resolve(code, chunk);
         for piece in &mut pieces {
-            if let Piece::Text(text) = piece {
+            if let Piece::Text(text) | Piece::Directive(text) = piece {
                 *text = self.names.settle(text);
             }
         }
@@ -165,7 +215,9 @@ impl<'a> Assembler<'a> {
         let (mut keys, mut keys_of_tokens) = (Vec::new(), Vec::new());
         for piece in self.resolve(code, chunk) {
             match piece {
-                Piece::Text(text) => keys.extend(self.names.keys_in(&text)),
+                Piece::Text(text) | Piece::Directive(text) => {
+                    keys.extend(self.names.keys_in(&text))
+                }
                 Piece::Tokens(span) if chunk.is_some() => {
                     // A definition does not need itself ahead of time.
                     let needed = self.unit.program.references_in(span).iter().filter(|reference| {
@@ -197,8 +249,16 @@ impl<'a> Assembler<'a> {
 
     /// Applies the edits, and then replaces each name that no longer means what it did.
     fn resolve(&mut self, code: &Fragment, chunk: Option<&Chunk>) -> Vec<Piece> {
+        self.rename(self.edits.flatten(code), chunk)
+    }
+
+    fn rename(&mut self, flattened: Vec<Piece>, chunk: Option<&Chunk>) -> Vec<Piece> {
         let mut pieces = Vec::new();
-        for piece in self.edits.flatten(code) {
+        for mut piece in flattened {
+            if let Piece::Text(text) | Piece::Directive(text) = &mut piece {
+                let names = self.names;
+                *text = names.expand(text, |key| self.repeated_text(key, chunk));
+            }
             let Piece::Tokens(span) = piece else {
                 pieces.push(piece);
                 continue;
@@ -219,6 +279,55 @@ impl<'a> Assembler<'a> {
             pieces.extend((next < span.end).then_some(Piece::Tokens(Span::new(next, span.end))));
         }
         pieces
+    }
+
+    /// The lowered tokens that a marker stands for, as one line of text.
+    fn repeated_text(&mut self, key: Key, chunk: Option<&Chunk>) -> Option<String> {
+        let pieces = match key {
+            Key::Words(span) => self.resolve(&span.into(), chunk),
+            Key::Quotation(span) => {
+                let uses = std::mem::take(&mut self.uses);
+                let pieces = self.rename(self.edits.flatten_quoted(span), chunk);
+                self.uses = uses;
+                pieces
+            }
+            _ => return None,
+        };
+        let (source, mut text) = (self.unit.source, String::new());
+        let space = |pos: Pos| {
+            if pos > 0 && source.token(pos - 1).end == source.token(pos).start { "" } else { " " }
+        };
+        // Words and new text could fuse where the tokens that they replace did not.
+        let is_spaced = matches!(key, Key::Quotation(_));
+        for piece in pieces {
+            match piece {
+                Piece::Text(part) => text.push_str(&part),
+                Piece::Gap(pos) => text.push_str(space(pos)),
+                Piece::Tokens(span) => {
+                    for pos in span.positions() {
+                        text.push_str(if pos == span.start { "" } else { space(pos) });
+                        text.push_str(&self.word(pos));
+                    }
+                }
+                _ => text.push(' '),
+            }
+            text.extend(is_spaced.then_some(' '));
+        }
+        Some(if is_spaced { self.names.expand(&text, |key| self.as_quoted(key)) } else { text })
+    }
+
+    /// A token's text; for a name, a marker, so that what it names is provided.
+    fn word(&self, pos: Pos) -> String {
+        let reference = self.unit.program.references_in(Span::token(pos)).first();
+        match reference.filter(|reference| reference.usage != Usage::Declaration) {
+            Some(reference) => self.names.marker(Key::Visible(reference.entity)),
+            None => token_text(self.unit.source.bytes(pos)),
+        }
+    }
+
+    fn as_quoted(&self, key: Key) -> Option<String> {
+        let Key::Visible(entity) = key else { return None };
+        Some(self.names.marker(Key::Quoted(entity)))
     }
 
     fn replacement(&mut self, reference: &Reference, chunk: Option<&Chunk>) -> Option<String> {

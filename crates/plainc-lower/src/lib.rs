@@ -16,23 +16,28 @@ mod service;
 mod steps;
 mod tail_call_facts;
 mod unit;
+mod vouch;
 
 pub use options::{Options, Purpose, TailCalls};
 pub use plainc_sema::{ConstexprLevel, Limits};
 pub use tail_call_facts::{JUMP_MARK, TailCallFacts};
+pub use vouch::Vouched;
 
 use plainc_render::Piece;
 use plainc_syntax::ast::Ast;
 use plainc_syntax::{Diagnostic, Source};
 use plainc_target::Toolchain;
 
-use crate::service::Diagnostics;
+use crate::service::{Assumptions, Diagnostics};
 use crate::unit::Unit;
+use crate::vouch::Checks;
 
 #[derive(Debug, Default)]
 pub struct Lowered {
     /// `None` if nothing changes, or if there is an error.
     pub pieces: Option<Vec<Piece>>,
+    /// The same unit with checks in it, if the pieces rest on anything that the compiler can check.
+    pub vouched: Option<Vouched>,
     pub diagnostics: Vec<Diagnostic>,
 }
 
@@ -51,14 +56,37 @@ pub fn lower_with(
 ) -> Lowered {
     let mut program = plainc_sema::check(source, ast, toolchain, options.constexpr, options.limits);
     let mut diagnostics = std::mem::take(&mut program.diagnostics);
-    let mut pieces = None;
+    let (mut pieces, mut vouched) = (None, None);
     if !diagnostics.iter().any(Diagnostic::is_error) {
-        let found = Diagnostics::default();
-        pieces = steps::lower_unit(&Unit::new(&program, options), facts, &found);
+        let (found, assumptions) = (Diagnostics::default(), Assumptions::default());
+        pieces = steps::lower_unit(
+            &Unit::new(&program, options, false),
+            facts,
+            &found,
+            &assumptions,
+            None,
+        );
         diagnostics.extend(found.take());
+        let assumed = assumptions.take();
+        if !assumed.is_empty() && !diagnostics.iter().any(Diagnostic::is_error) {
+            let mut checks = Checks::new(assumed);
+            let checked = steps::lower_unit(
+                &Unit::new(&program, options, true),
+                facts,
+                &found,
+                &assumptions,
+                Some(&mut checks),
+            );
+            diagnostics.extend(found.take());
+            vouched = checked.and_then(|pieces| checks.finish(pieces));
+        }
     }
     diagnostics.sort_by_key(|diagnostic| (diagnostic.primary.span, diagnostic.code.as_str()));
     diagnostics.dedup_by_key(|diagnostic| (diagnostic.primary.span, diagnostic.code));
     let failed = diagnostics.iter().any(Diagnostic::is_error);
-    Lowered { pieces: pieces.filter(|_| !failed), diagnostics }
+    Lowered {
+        pieces: pieces.filter(|_| !failed),
+        vouched: vouched.filter(|_| !failed),
+        diagnostics,
+    }
 }

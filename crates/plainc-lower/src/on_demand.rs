@@ -81,7 +81,11 @@ impl<'a> OnDemand<'a> {
                 }
                 return;
             }
-            Key::Visible(_) | Key::Hoisted(_) => return,
+            Key::Visible(_)
+            | Key::Hoisted(_)
+            | Key::Quoted(_)
+            | Key::Quotation(_)
+            | Key::Words(_) => return,
         };
         let name = self.names.fresh_global(item, &word);
         let (start, unused) = (program.ast.items[item].span.start, self.unit.unused_attribute());

@@ -1,11 +1,14 @@
 //! The checked unit and the options, with the questions about them that many steps ask.
 //! Nothing here changes while the unit is lowered.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use plainc_sema::types::{Quals, Type, Types};
-use plainc_sema::{Context, Entity, FunctionId, Namespace, Program, Site};
-use plainc_syntax::{Pos, Source, Span};
+use plainc_sema::{
+    Anchor, Context, Entity, Function, FunctionId, Namespace, Program, Site, SymbolId, SymbolKind,
+    Usage,
+};
+use plainc_syntax::{Pos, Pragma, Source, Span, Subject};
 use plainc_target::Dialect;
 use rustc_hash::FxHashMap;
 
@@ -17,23 +20,35 @@ pub(crate) struct Unit<'a> {
     pub types: &'a Types<'a>,
     pub dialect: Dialect,
     pub options: &'a Options,
+    /// The pragmas that hold code, in the items that may be lowered, in token order.
+    pub pragmas: Vec<PragmaSite<'a>>,
+    /// The compiler is to check what lowering assumed.
+    pub is_vouched: bool,
     /// For each function, the start and end of its outermost folded constants.
     folds: FxHashMap<Option<FunctionId>, BTreeMap<Pos, Pos>>,
 }
 
 impl<'a> Unit<'a> {
-    pub fn new(program: &'a Program<'a>, options: &'a Options) -> Self {
+    pub fn new(program: &'a Program<'a>, options: &'a Options, is_vouched: bool) -> Self {
         let mut folds: FxHashMap<_, BTreeMap<Pos, Pos>> = FxHashMap::default();
         // An enclosing fold is recorded after those within it.
         for (context, site) in program.sites.iter().rev() {
             if let Site::Fold { span, .. } = site {
                 let known = folds.entry(context.function).or_default();
-                if !encloses(known, *span) {
+                if enclosing(known, *span).is_none() {
                     known.insert(span.start, span.end);
                 }
             }
         }
+        let pragmas = program.sites.iter().filter_map(|&(context, ref site)| {
+            let Site::Pragma { index, statement } = *site else { return None };
+            Some(PragmaSite { pragma: &program.ast.pragmas[index], context, statement })
+        });
+        let mut pragmas: Vec<_> = pragmas.collect();
+        pragmas.sort_by_key(|site| site.pragma.directive);
         Self {
+            pragmas,
+            is_vouched,
             program,
             source: program.source,
             types: &program.types,
@@ -45,7 +60,19 @@ impl<'a> Unit<'a> {
 
     /// Whether these tokens vanish into a folded constant.
     pub fn is_folded(&self, context: Context, span: Span) -> bool {
-        self.folds.get(&context.function).is_some_and(|folds| encloses(folds, span))
+        self.fold_around(context, span).is_some()
+    }
+
+    /// The outermost folded constant that holds these tokens.
+    pub fn fold_around(&self, context: Context, span: Span) -> Option<Span> {
+        enclosing(self.folds.get(&context.function)?, span)
+    }
+
+    /// The pragmas that stand right before a token of `span`.
+    pub fn pragmas_in(&self, span: Span) -> &[PragmaSite<'a>] {
+        let first = self.pragmas.partition_point(|site| site.pragma.before < span.start);
+        let end = self.pragmas.partition_point(|site| site.pragma.before < span.end);
+        &self.pragmas[first..end.max(first)]
     }
 
     /// The functions of the items that may be lowered.
@@ -61,11 +88,41 @@ impl<'a> Unit<'a> {
             .find(|&id| self.program[id].is_moved())
     }
 
-    pub fn functions_move_in(&self, item: usize) -> bool {
+    /// The automatic objects, declared elsewhere, that these tokens evaluate or capture.
+    pub fn outer_objects_used_in(&self, span: Span) -> BTreeSet<SymbolId> {
+        let program = self.program;
+        let in_pragmas = self
+            .pragmas_in(Span::new(span.start + 1, span.end))
+            .iter()
+            .map(|site| site.pragma.tokens);
+        let references =
+            std::iter::once(span).chain(in_pragmas).flat_map(|span| program.references_in(span));
+        let named = references.filter_map(|reference| match (reference.entity, reference.usage) {
+            (Entity::Symbol(id), Usage::Evaluated | Usage::Stored) => Some(id),
+            _ => None,
+        });
+        let closures =
+            self.functions().map(|id| &program[id]).filter(|closure| span.encloses(closure.span));
+        let captured =
+            closures.flat_map(|closure| &closure.captures).filter_map(|capture| capture.source);
+        let is_within = |id: SymbolId| match program[id].kind {
+            SymbolKind::Capture(_) => program[id]
+                .home
+                .function
+                .is_some_and(|closure| span.encloses(program[closure].span)),
+            _ => span.contains(program[id].pos),
+        };
+        named.chain(captured).filter(|&id| program[id].is_automatic() && !is_within(id)).collect()
+    }
+
+    pub fn functions_of(&self, item: usize) -> &'a [Function<'a>] {
         let functions = &self.program.functions;
-        let own =
-            functions[functions.partition_point(|function| function.context.item < item)..].iter();
-        own.take_while(|function| function.context.item == item).any(|function| function.is_moved())
+        let start = |item| functions.partition_point(|function| function.context.item < item);
+        &functions[start(item)..start(item + 1)]
+    }
+
+    pub fn functions_move_in(&self, item: usize) -> bool {
+        self.functions_of(item).iter().any(Function::is_moved)
     }
 
     /// Whether the entity's own name means it at this place.
@@ -113,6 +170,22 @@ impl<'a> Unit<'a> {
     }
 }
 
+#[derive(Clone, Copy)]
+pub(crate) struct PragmaSite<'a> {
+    pub pragma: &'a Pragma,
+    pub context: Context,
+    /// The statement after it, unless its block ends there.
+    pub statement: Option<Anchor>,
+}
+
+impl PragmaSite<'_> {
+    /// The statement that the pragma is about.
+    pub fn governed(&self) -> Option<Span> {
+        let governs = matches!(self.pragma.subject, Subject::Block | Subject::Statement);
+        self.statement.filter(|_| governs).map(|statement| statement.span)
+    }
+}
+
 /// Where new code goes.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct At {
@@ -134,6 +207,7 @@ impl At {
     }
 }
 
-fn encloses(folds: &BTreeMap<Pos, Pos>, span: Span) -> bool {
-    folds.range(..=span.start).next_back().is_some_and(|(_, &end)| span.end <= end)
+fn enclosing(folds: &BTreeMap<Pos, Pos>, span: Span) -> Option<Span> {
+    let (&start, &end) = folds.range(..=span.start).next_back()?;
+    (span.end <= end).then(|| Span::new(start, end))
 }

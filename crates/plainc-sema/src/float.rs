@@ -7,7 +7,7 @@ use num_traits::ToPrimitive;
 use plainc_target::FloatFormat;
 use rustc_apfloat::{Float, FloatConvert, Round, Status, StatusAnd, ieee, ppc};
 
-use crate::hir::BinaryOp;
+use crate::operator::BinaryOp;
 
 /// Runs `$body` with `$F` as the soft-float type of a format.
 macro_rules! with_format {
@@ -65,7 +65,11 @@ pub struct SoftFloat {
 impl SoftFloat {
     /// Reads a decimal or hexadecimal constant without its suffix.
     pub fn parse(format: FloatFormat, text: &str) -> Option<Self> {
-        let bits = with_format!(format, F => F::from_str_r(text, NEAREST).ok()?.value.to_bits());
+        Self::parse_rounded(format, text, NEAREST)
+    }
+
+    pub(crate) fn parse_rounded(format: FloatFormat, text: &str, round: Round) -> Option<Self> {
+        let bits = with_format!(format, F => F::from_str_r(text, round).ok()?.value.to_bits());
         Some(Self { format, bits })
     }
 
@@ -185,6 +189,14 @@ impl SoftFloat {
             let valid = !result.status.contains(Status::INVALID_OP);
             valid.then(|| Self { bits: result.value.to_bits(), ..self })
         })
+    }
+
+    /// `self * factor + addend`, rounded once.
+    pub(crate) fn fused(self, factor: Self, addend: Self) -> Self {
+        let bits = with_format!(self.format, F => {
+            F::from_bits(self.bits).mul_add(F::from_bits(factor.bits), F::from_bits(addend.bits)).value.to_bits()
+        });
+        Self { bits, ..self }
     }
 
     pub(crate) fn compare(self, other: Self) -> Option<Ordering> {

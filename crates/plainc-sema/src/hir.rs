@@ -8,6 +8,7 @@ use std::rc::Rc;
 use num_bigint::BigInt;
 use plainc_syntax::{Name, Pos, Span, ast};
 
+pub use crate::operator::BinaryOp;
 use crate::types::{TagId, Type};
 use crate::{FunctionId, SymbolId, id};
 
@@ -24,37 +25,6 @@ pub struct Expr {
     pub extended: bool,
     /// Evaluating it may change something.
     pub has_effects: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum BinaryOp {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Remainder,
-    ShiftLeft,
-    ShiftRight,
-    And,
-    Or,
-    Xor,
-    Equal,
-    NotEqual,
-    Less,
-    LessEqual,
-    Greater,
-    GreaterEqual,
-}
-
-impl BinaryOp {
-    pub fn is_comparison(self) -> bool {
-        use BinaryOp::*;
-        matches!(self, Equal | NotEqual | Less | LessEqual | Greater | GreaterEqual)
-    }
-
-    pub fn is_shift(self) -> bool {
-        matches!(self, BinaryOp::ShiftLeft | BinaryOp::ShiftRight)
-    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -311,8 +281,9 @@ pub enum Stmt {
     },
     Label(Pos),
     Goto(Span, Name),
-    Break(Span),
-    Continue(Span),
+    /// With the number of loops and `switch`es that it leaves on the way to its own.
+    Break(Span, u32),
+    Continue(Span, u32),
     Return(Span, Option<ExprId>),
     /// Holds a `Call`.
     TailCall(ExprId),

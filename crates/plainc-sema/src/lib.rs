@@ -11,23 +11,29 @@
 //! API is that of `plainc-driver` and `plainc-build`.
 
 mod check;
+mod context;
 mod eval;
 mod float;
 pub mod hir;
 mod literal;
+mod operator;
 mod options;
-mod pack;
+mod pragma;
+mod premise;
 mod program;
 mod site;
 pub mod types;
+mod value;
 
 pub use check::{attribute_name, check, find_keyword};
-pub use eval::{Base, Value};
+pub use context::*;
 pub use float::SoftFloat;
 pub use options::{ConstexprLevel, Limits};
-pub use pack::{Pack, PackPragmas};
+pub use pragma::{LayoutPragmas, Pack, PackPragmas, RoundingPragmas, Setting};
+pub use premise::{Answer, Premise};
 pub use program::*;
 pub use site::*;
+pub use value::{Base, Value};
 
 /// Declares a handle that indexes a `Vec`.
 macro_rules! id {

@@ -2,6 +2,7 @@
 
 use num_bigint::BigInt;
 use plainc_target::IntKind;
+use rustc_apfloat::Round;
 
 use crate::SoftFloat;
 use crate::types::{FloatKind, IntClass, Type, TypeKind, Types};
@@ -22,7 +23,7 @@ pub(crate) struct Number {
 /// No type holds a longer constant exactly, and reading one takes quadratic time.
 const MAX_DIGITS: usize = 20_000;
 
-pub(crate) fn number(types: &Types, spelling: &[u8]) -> Option<Number> {
+pub(crate) fn number(types: &Types, spelling: &[u8], round: Round) -> Option<Number> {
     let text = std::str::from_utf8(spelling).ok().filter(|text| text.len() <= MAX_DIGITS)?;
     let text = text.replace('\'', "").to_ascii_lowercase();
     let (radix, start) = match text.as_bytes() {
@@ -46,7 +47,7 @@ pub(crate) fn number(types: &Types, spelling: &[u8]) -> Option<Number> {
     if has_exponent || digits.contains('.') {
         let kind = float_suffix(types, &suffix)?;
         let value = match types.format_of_kind(kind) {
-            Some(format) => Some(SoftFloat::parse(format, digits)?),
+            Some(format) => Some(SoftFloat::parse_rounded(format, digits, round)?),
             None => None,
         };
         return Some(Number { ty: types.float(kind), value: Magnitude::Float(value), imaginary });
@@ -98,31 +99,33 @@ fn integer_type(types: &Types, value: &BigInt, suffix: &str, decimal: bool) -> O
     Some(types.integer(kind))
 }
 
-/// The element type and the code units of adjacent string literals, without the final zero.
+/// The element type of adjacent string literals, and their code units without the final zero, if
+/// plainc knows the character set.
 pub(crate) fn string<'t>(
     types: &Types,
-    tokens: impl Iterator<Item = &'t [u8]> + Clone,
-) -> Option<(IntKind, Vec<u32>)> {
+    mut tokens: impl Iterator<Item = &'t [u8]> + Clone,
+) -> (IntKind, Option<Vec<u32>>) {
     let prefix = tokens.clone().map(|token| split(token).0).find(|prefix| !prefix.is_empty());
-    let kind = match prefix {
-        Some(b"u8") if !types.toolchain.dialect.unsigned_utf8_strings => IntKind::Char,
-        prefix => unit_kind(types, prefix.unwrap_or_default())?,
-    };
+    let prefix = prefix.unwrap_or_default();
+    let is_plain_utf8 = prefix == b"u8" && !types.toolchain.dialect.unsigned_utf8_strings;
+    let kind = if is_plain_utf8 { IntKind::Char } else { unit_kind(types, prefix) };
     let mut units = Vec::new();
-    for token in tokens {
+    let decoded = tokens.try_for_each(|token| {
         let (_, body, raw) = split(token);
-        decode(body, raw, types.target().int_width(kind), &mut units)?;
-    }
-    Some((kind, units))
+        decode(body, raw, types.target().int_width(kind), &mut units)
+    });
+    (kind, decoded.filter(|()| is_known(types, prefix, &units)).map(|()| units))
 }
 
 /// The type of a character constant, and its value if plainc knows it.
 pub(crate) fn character(types: &Types, token: &[u8]) -> (Type, Option<u128>) {
     let (prefix, body, _) = split(token);
-    let Some(kind) = unit_kind(types, prefix) else { return (types.int(), None) };
+    let kind = unit_kind(types, prefix);
     let class = types.class_of_kind(kind);
     let mut units = Vec::new();
-    let value = decode(body, false, class.width, &mut units).and_then(|()| match units[..] {
+    let decoded =
+        decode(body, false, class.width, &mut units).filter(|()| is_known(types, prefix, &units));
+    let value = decoded.and_then(|()| match units[..] {
         [unit] => Some(class.wrap(unit.into())),
         [_, _, ..] if prefix.is_empty() => {
             let packed = units.iter().fold(0u128, |packed, &unit| packed << 8 | u128::from(unit));
@@ -133,14 +136,27 @@ pub(crate) fn character(types: &Types, token: &[u8]) -> (Type, Option<u128>) {
     (if prefix.is_empty() { types.int() } else { types.integer(kind) }, value)
 }
 
-fn unit_kind(types: &Types, prefix: &[u8]) -> Option<IntKind> {
+/// Whether units that were decoded as Unicode are those of the execution character set (C23 5.2.1).
+fn is_known(types: &Types, prefix: &[u8], units: &[u32]) -> bool {
     let target = types.target();
     match prefix {
-        b"" => target.utf8_strings.then_some(IntKind::Char),
-        b"u8" => Some(IntKind::UChar),
-        b"u" => Some(target.char16_type),
-        b"U" => Some(target.char32_type),
-        _ => Some(target.wchar_type),
+        b"" => {
+            target.utf8_strings
+                || !target.options.foreign_narrow_charset && units.iter().all(|&unit| unit < 0x80)
+        }
+        b"L" => !target.options.foreign_wide_charset,
+        _ => true,
+    }
+}
+
+fn unit_kind(types: &Types, prefix: &[u8]) -> IntKind {
+    let target = types.target();
+    match prefix {
+        b"" => IntKind::Char,
+        b"u8" => IntKind::UChar,
+        b"u" => target.char16_type,
+        b"U" => target.char32_type,
+        _ => target.wchar_type,
     }
 }
 

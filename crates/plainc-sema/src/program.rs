@@ -4,34 +4,20 @@ use std::ops::{Index, IndexMut};
 
 use plainc_syntax::ast::{self, Ast};
 use plainc_syntax::{Diagnostic, Name, Pos, Source, Span};
-use plainc_target::IntKind;
+use plainc_target::{Family, IntKind};
 use rustc_hash::FxHashMap;
 
 use crate::hir::{Expr, ExprId, ExprKind, Stmt, StmtId};
 use crate::types::{Namer, TagId, Type, Types, VlaId};
-use crate::{Anchor, Context, PackPragmas, Site, TailStatement, id};
-
-id!(SymbolId);
-id!(FunctionId);
-
-/// A moment in the checker's walk. What is complete earlier cannot depend on what is complete
-/// later, except through a forward declaration, so this is the order for hoisted code.
-pub type Sequence = u32;
+use crate::{
+    Anchor, Context, Deduction, FunctionId, Home, LayoutPragmas, PackPragmas, Premise,
+    RoundingPragmas, Sequence, Site, SymbolId, TailStatement,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Entity {
     Symbol(SymbolId),
     Tag(TagId),
-}
-
-/// Where something is declared.
-#[derive(Clone, Copy, Debug)]
-pub struct Home {
-    /// An index into [`Ast::items`].
-    pub item: usize,
-    /// The innermost function or lambda whose tokens hold the declaration.
-    pub function: Option<FunctionId>,
-    pub file_scope: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -94,6 +80,12 @@ pub struct Symbol<'a> {
     pub constexpr: bool,
     /// Another definition may replace this one when linking.
     pub weak: bool,
+    /// It may be another name for some object or function.
+    pub(crate) is_alias: bool,
+    /// A typedef whose attributes are part of the type, such as `may_alias` or `aligned`.
+    pub marks_type: bool,
+    /// clang's `__block`.
+    pub shared_with_blocks: bool,
     pub definition: Option<FunctionId>,
     /// The value of an automatic `constexpr` object, for code that is moved away from it.
     pub value: Option<crate::Value>,
@@ -103,7 +95,7 @@ pub struct Symbol<'a> {
     /// A parameter declared as an array.
     pub(crate) array_parameter: bool,
     /// The types of a function with clang's `overloadable` attribute.
-    pub(crate) overloads: Vec<Type>,
+    pub overloads: Vec<Type>,
 }
 
 impl Symbol<'_> {
@@ -120,6 +112,9 @@ impl Symbol<'_> {
             internal: false,
             constexpr: false,
             weak: false,
+            is_alias: false,
+            marks_type: false,
+            shared_with_blocks: false,
             definition: None,
             value: None,
             align: None,
@@ -156,6 +151,8 @@ pub enum FunctionKind {
     Local,
     /// A GNU nested function, which stays where it is.
     Nested,
+    /// One of clang's blocks, which stays where it is.
+    Block,
     Literal,
     Closure,
 }
@@ -164,6 +161,7 @@ pub enum FunctionKind {
 pub enum FunctionSyntax<'a> {
     Definition(&'a ast::FunctionDefinition),
     Lambda(&'a ast::Lambda),
+    Block(&'a ast::BlockLiteral),
 }
 
 #[derive(Clone, Debug)]
@@ -205,6 +203,10 @@ pub struct Function<'a> {
     /// The bytes of its automatic objects, or `None` if there is no bound.
     pub frame_size: Option<u64>,
     pub calls_alloca: bool,
+    /// The value of the `return` that gives it its type, if that is deduced.
+    pub deduced_from: Option<Deduction>,
+    /// A constant that it took part in would differ if its `a * b + c` were rounded only once.
+    pub needs_separate_rounding: bool,
     /// `None` until the end of the body.
     pub(crate) body: Option<StmtId>,
     pub(crate) labels: FxHashMap<Name, Pos>,
@@ -226,6 +228,9 @@ impl<'a> Function<'a> {
     pub fn parameter_syntax(&self) -> Option<&'a ast::Parameters> {
         match self.syntax {
             FunctionSyntax::Lambda(lambda) => lambda.parameters.as_ref(),
+            FunctionSyntax::Block(block) => {
+                block.parameters.as_ref().or_else(|| own_parameters(&block.ty.as_ref()?.declarator))
+            }
             FunctionSyntax::Definition(definition) => own_parameters(&definition.declarator),
         }
     }
@@ -280,6 +285,8 @@ pub struct Program<'a> {
     pub ast: &'a Ast,
     pub types: Types<'a>,
     pub pack: PackPragmas,
+    pub layout_pragmas: LayoutPragmas,
+    pub rounding: RoundingPragmas,
     pub symbols: Vec<Symbol<'a>>,
     pub functions: Vec<Function<'a>>,
     pub vlas: Vec<Vla>,
@@ -288,6 +295,8 @@ pub struct Program<'a> {
     /// In token order.
     pub references: Vec<Reference>,
     pub sites: Vec<(Context, Site<'a>)>,
+    /// In token order.
+    pub premises: Vec<Premise<'a>>,
     pub diagnostics: Vec<Diagnostic>,
     /// The ordinary names of file scope.
     pub globals: FxHashMap<Name, SymbolId>,
@@ -345,9 +354,23 @@ impl<'a> Program<'a> {
             .unwrap_or(symbol)
     }
 
+    /// The object behind a chain of lvalue captures.
+    pub fn shared_object(&self, mut id: SymbolId) -> SymbolId {
+        while let (SymbolKind::Capture(index), Some(closure)) =
+            (self[id].kind, self[id].home.function)
+        {
+            match self[closure].captures[index] {
+                Capture { by_lvalue: true, source: Some(source), .. } => id = source,
+                _ => break,
+            }
+        }
+        id
+    }
+
     /// The block-scope declaration that `name` refers to at `pos`, if any.
     pub fn block_scope_meaning(&self, name: Name, space: Namespace, pos: Pos) -> Option<Entity> {
-        let bindings = self.bindings.get(&(name, space))?;
+        let (bindings, pos) =
+            (self.bindings.get(&(name, space))?, self.source.position_in_unit(pos));
         let started = &bindings[..bindings.partition_point(|(scope, _)| scope.start <= pos)];
         let item = self.ast.items.partition_point(|item| item.span.end <= pos);
         let item_start = self.ast.items.get(item)?.span.start;
@@ -374,6 +397,27 @@ impl<'a> Program<'a> {
                 _ => return None,
             }
         }
+    }
+
+    /// The width of the bit-field that a value comes straight from.
+    pub fn bit_width(&self, mut id: ExprId) -> Option<u32> {
+        let is_gcc = self.types.toolchain.compiler.family == Family::Gcc;
+        loop {
+            id = match self[id].kind {
+                ExprKind::Member { tag, field, .. } => return self.types.field(tag, field).width,
+                ExprKind::Load(inner) | ExprKind::Assign(inner, _) | ExprKind::Comma(_, inner) => {
+                    inner
+                }
+                ExprKind::Modify { target, postfix, .. } if !postfix || is_gcc => target,
+                ExprKind::Statements { value: Some(value), .. } if is_gcc => value,
+                _ => return None,
+            };
+        }
+    }
+
+    /// The body of a macro at the end of the unit, if the preprocessed text has the definitions.
+    pub fn macro_value(&self, name: &str) -> Option<&'a str> {
+        crate::pragma::macro_value(self.source, name, u32::MAX).flatten()
     }
 
     pub fn size_type(&self) -> Type {

@@ -6,39 +6,14 @@ use plainc_syntax::{Pos, Span, ast};
 
 use crate::hir::{ExprId, InitList};
 use crate::types::Type;
-use crate::{FunctionId, Sequence, SymbolId, Value};
+use crate::{Anchor, Context, FunctionId, SymbolId, Value};
 
-/// What may be written beside a statement.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Position {
-    FileScope,
-    BlockItem,
-    /// In a block, after a label.
-    Labeled,
-    /// The body of an `if`, a loop or a `switch`.
-    Substatement,
-    /// The first clause of a `for`.
-    ForClause,
-    Member,
-}
-
-/// A statement or declaration.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Anchor {
-    pub span: Span,
-    pub position: Position,
-}
-
+/// An expression from whose type plainc has worked out another.
 #[derive(Clone, Copy, Debug)]
-pub struct Context {
-    /// An index into the syntax tree's items.
-    pub item: usize,
-    pub function: Option<FunctionId>,
-    /// The innermost statement, before which temporaries can be declared. There is none at file
-    /// scope or in a parameter list.
-    pub statement: Option<Anchor>,
-    pub evaluated: bool,
-    pub sequence: Sequence,
+pub struct Deduction {
+    pub context: Context,
+    pub tokens: Span,
+    pub value: ExprId,
 }
 
 /// The object that an initialiser is for.
@@ -81,8 +56,8 @@ pub enum Site<'a> {
         pos: Pos,
         function: FunctionId,
     },
-    /// `__func__` or one of its GNU twins.
-    FunctionName(Pos),
+    /// `__func__` or one of its GNU twins, or a call of `__builtin_FUNCTION`.
+    FunctionName(Span),
     /// Specifiers with `auto`, the type that it stands for, and the declarators that follow.
     Inferred {
         specifiers: &'a ast::Specifiers,
@@ -90,6 +65,8 @@ pub enum Site<'a> {
         declarators: Vec<&'a ast::Declarator>,
         /// It has the form that C23 allows, and an initialiser that the compiler can type.
         standard: bool,
+        /// The values that gave the type.
+        from: Vec<Deduction>,
     },
     ConstexprObjects {
         declaration: &'a ast::Declaration,
@@ -130,6 +107,14 @@ pub enum Site<'a> {
     TypeofUnqual {
         span: Span,
         operand: Type,
+        from: Option<Deduction>,
+    },
+    /// An expression whose type completes a type-generic lambda, by being called or assigned to.
+    GenericTarget(Deduction),
+    /// A pragma that holds code: an index into the syntax tree's, and the statement after it.
+    Pragma {
+        index: usize,
+        statement: Option<Anchor>,
     },
     /// A `static_assert` without a message.
     TerseAssertion {

@@ -6,7 +6,9 @@
 
 use std::ops::Index;
 
-use crate::{Name, Pos, Span, TokenKind};
+use rustc_hash::FxHashMap;
+
+use crate::{Name, Pos, Pragma, Span, TokenKind};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ExprId(pub u32);
@@ -22,6 +24,12 @@ pub struct Ast {
     pub stmts: Vec<Stmt>,
     /// Empty if no item is marked. They need not be among `items`.
     pub inline_definitions: Vec<InlineDefinition>,
+    /// Those of the marked items, in source order.
+    pub pragmas: Vec<Pragma>,
+    /// Those of their operands that are expressions, by their first tokens.
+    pub pragma_operands: FxHashMap<Pos, ExprId>,
+    /// Within `[=]` lambdas, each name of an object in an expression and the token that declares it.
+    pub declarations_of_uses: Vec<(Pos, Pos)>,
 }
 
 /// A function defined outside the system headers, whose every file-scope declaration has `inline`
@@ -205,6 +213,8 @@ pub struct Declarator {
 #[derive(Debug)]
 pub enum Derivation {
     Pointer {
+        /// clang's `^`.
+        block: bool,
         /// Qualifier keywords.
         qualifiers: Vec<Pos>,
         attributes: Vec<Attribute>,
@@ -340,6 +350,7 @@ pub enum ExprKind {
         associations: Vec<Association>,
     },
     Lambda(Box<Lambda>),
+    Block(Box<BlockLiteral>),
     /// `({ ... })`; holds a `Block`.
     Statement(StmtId),
     /// `&&label`
@@ -366,6 +377,16 @@ pub struct Lambda {
     pub captures: Vec<Capture>,
     pub parameters: Option<Parameters>,
     pub attributes: Vec<Attribute>,
+    /// A `Block`.
+    pub body: StmtId,
+}
+
+/// One of clang's blocks. At most one of `parameters` and `ty` is present.
+#[derive(Debug)]
+pub struct BlockLiteral {
+    pub parameters: Option<Parameters>,
+    /// Its function type, or just its result.
+    pub ty: Option<TypeName>,
     /// A `Block`.
     pub body: StmtId,
 }
@@ -418,6 +439,12 @@ pub enum StmtKind {
         value: ExprId,
         body: StmtId,
     },
+    /// C2y's `if (declaration; condition)`: `statement` is the `If` or `Switch`. Where it has no
+    /// condition of its own, the declared name stands for one.
+    Selection {
+        declaration: StmtId,
+        statement: StmtId,
+    },
     While {
         condition: ExprId,
         body: StmtId,
@@ -435,8 +462,9 @@ pub enum StmtKind {
     },
     Goto(Pos),
     ComputedGoto(ExprId),
-    Break,
-    Continue,
+    /// With the label of C2y's named loops.
+    Break(Option<Pos>),
+    Continue(Option<Pos>),
     Return(Option<ExprId>),
     ReturnGoto(ExprId),
     Asm {

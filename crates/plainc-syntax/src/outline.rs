@@ -1,6 +1,6 @@
 //! What the scan learns about a unit, and the parser needs to know.
 
-use crate::{Diagnostic, Name, Pos, Source, Span, TokenKind};
+use crate::{Diagnostic, Name, Pos, Pragma, Source, Span, TokenKind};
 
 /// The top-level items of a unit. Their spans tile its tokens.
 #[derive(Debug, Default)]
@@ -10,12 +10,28 @@ pub struct Outline {
     pub(crate) type_names: Vec<bool>,
     /// What old forms of C leave out before a token, in source order.
     pub(crate) omissions: Vec<(Pos, Omission)>,
+    /// In source order.
+    pub(crate) pragmas: Vec<Pragma>,
+    /// Within `[=]` lambdas, each name in an expression and the token that declares it.
+    pub(crate) declarations_of_uses: Vec<(Pos, Pos)>,
 }
 
 impl Outline {
     /// If this is false, the unit is C that the compiler can be given as it is.
     pub fn needs_lowering(&self) -> bool {
         self.items.iter().any(|item| item.mark != Mark::None)
+    }
+
+    /// What [`mentions`] finds in an item, its body and its pragmas.
+    pub(crate) fn all_mentions<'a>(
+        &'a self,
+        source: &'a Source,
+        item: &OutlineItem,
+    ) -> impl Iterator<Item = Name> + 'a {
+        let operands = self.pragmas[item.pragmas.clone()].iter().flat_map(Pragma::operands);
+        let in_pragmas = operands.flat_map(|operand| operand.span.positions());
+        mentions(source, item.span)
+            .chain(in_pragmas.map(|pos| source.name(pos)).filter(|&name| name != Name::NONE))
     }
 }
 
@@ -33,6 +49,8 @@ pub(crate) struct OutlineItem {
     pub marks_dependents: bool,
     /// The `inline` of a declaration that has neither `static` nor `extern`.
     pub bare_inline: Option<Pos>,
+    /// Those of the outline's pragmas that stand before or within it.
+    pub pragmas: std::ops::Range<usize>,
     /// Errors that rule out parsing it.
     pub faults: Vec<Diagnostic>,
 }

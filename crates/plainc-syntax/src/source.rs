@@ -1,5 +1,7 @@
 //! A preprocessed translation unit: its tokens, and the directives between them.
 
+use std::ops::Range;
+
 use memchr::memchr_iter;
 use rustc_hash::FxHashMap;
 
@@ -54,6 +56,8 @@ pub struct Source {
     pub text: Vec<u8>,
     /// Ends with one [`TokenKind::End`].
     pub tokens: Vec<Token>,
+    /// The tokens of the [pragmas](crate::Pragma) that hold code. Their positions follow the others'.
+    pragma_tokens: Vec<Token>,
     pub names: Names,
     /// File names as the line markers give them, unescaped. The first is the main file.
     pub files: Vec<Vec<u8>>,
@@ -75,6 +79,7 @@ impl Source {
             text: Vec::new(),
             // Real C has four or five bytes to a token. Room that is never touched costs nothing.
             tokens: Vec::with_capacity((text.len() / 3).min(1 << 24)),
+            pragma_tokens: Vec::new(),
             names: Names::default(),
             files: Vec::new(),
             markers: Vec::new(),
@@ -93,20 +98,11 @@ impl Source {
         let mut file_ids = FxHashMap::default();
         let mut lexer = Lexer::new(text);
         while let Some((lexeme, range)) = lexer.next_lexeme() {
-            let (start, end) = (range.start as u32, range.end as u32);
-            let (kind, name) = match lexeme {
-                Lexeme::PlainWord => with_kind(self.names.intern_at(text, range)),
-                Lexeme::Token(TokenKind::Identifier) => match decode_word(&text[range]) {
-                    Some(word) => with_kind(self.names.intern(word.as_bytes())),
-                    None => (TokenKind::Invalid, Name::NONE),
-                },
-                Lexeme::Token(kind) => (kind, Name::NONE),
-                Lexeme::Directive => {
-                    self.directive(&text[range], start, &mut file_ids);
-                    continue;
-                }
-            };
-            self.tokens.push(Token { kind, name, start, end });
+            let start = range.start as u32;
+            match lexeme {
+                Lexeme::Directive => self.directive(&text[range], start, &mut file_ids),
+                _ => self.tokens.push(token(&mut self.names, text, lexeme, range)),
+            }
         }
         let end = text.len() as u32;
         self.tokens.push(Token { kind: TokenKind::End, name: Name::NONE, start: end, end });
@@ -139,15 +135,52 @@ impl Source {
         self.markers.push(LineMarker { before, offset: end + 1, file, line, flag, system });
     }
 
+    /// Appends what follows the `#pragma` of a directive to `tokens`, between `End` tokens.
+    pub(crate) fn append_tokens_of(&mut self, directive: Directive) -> Span {
+        // Looking a few tokens past the end of the unit must still find `End`.
+        const PADDING: usize = 4;
+        let text = &self.text[..directive.end as usize];
+        let end = Token { start: directive.end, end: directive.end, ..self.token(self.end()) };
+        self.tokens.extend([end; PADDING]);
+        let start = self.tokens.len() as Pos;
+        let mut lexer = Lexer::new(text);
+        lexer.resume_after(directive.start as usize + 1);
+        for (lexeme, range) in std::iter::from_fn(|| lexer.next_lexeme()).skip(1) {
+            self.tokens.push(token(&mut self.names, text, lexeme, range));
+        }
+        self.tokens.push(end);
+        Span::new(start, self.end())
+    }
+
+    /// Takes the appended tokens out of `tokens` again. They keep their positions.
+    pub(crate) fn set_pragma_tokens_aside(&mut self, end: Pos) {
+        self.pragma_tokens.extend(self.tokens.drain(end as usize + 1..));
+    }
+
+    /// The token of the unit that `pos` is, or that the pragma which holds it stands before.
+    pub fn position_in_unit(&self, pos: Pos) -> Pos {
+        if pos <= self.end() {
+            return pos;
+        }
+        let offset = self.token(pos).start;
+        self.tokens.partition_point(|token| token.start < offset).min(self.end() as usize) as Pos
+    }
+
     /// The position of the [`TokenKind::End`] token.
     pub fn end(&self) -> Pos {
         self.tokens.len() as Pos - 1
     }
 
-    /// The token at `pos`; past the end, the [`TokenKind::End`] token.
+    /// The token at `pos`; where there is none, the [`TokenKind::End`] token.
     #[inline]
     pub fn token(&self, pos: Pos) -> Token {
-        self.tokens[pos.min(self.end()) as usize]
+        match self.tokens.get(pos as usize) {
+            Some(&token) => token,
+            None => *self
+                .pragma_tokens
+                .get(pos as usize - self.tokens.len())
+                .unwrap_or(&self.tokens[self.end() as usize]),
+        }
     }
 
     #[inline]
@@ -214,6 +247,21 @@ impl Source {
             None => Location { file: 0, line: lines_before(offset) + 1, system: false },
         }
     }
+}
+
+#[inline(always)]
+fn token(names: &mut Names, text: &[u8], lexeme: Lexeme, range: Range<usize>) -> Token {
+    let (start, end) = (range.start as u32, range.end as u32);
+    let (kind, name) = match lexeme {
+        Lexeme::PlainWord => with_kind(names.intern_at(text, range)),
+        Lexeme::Token(TokenKind::Identifier) => match decode_word(&text[range]) {
+            Some(word) => with_kind(names.intern(word.as_bytes())),
+            None => (TokenKind::Invalid, Name::NONE),
+        },
+        Lexeme::Token(kind) => (kind, Name::NONE),
+        Lexeme::Directive => (TokenKind::Invalid, Name::NONE),
+    };
+    Token { kind, name, start, end }
 }
 
 /// Keywords are interned first, so a name's number tells whether it is one.

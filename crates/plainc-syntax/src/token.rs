@@ -104,6 +104,8 @@ token_kinds! {
         Constexpr "constexpr" True "true" False "false" Nullptr "nullptr"
         // `_Float32`, `__bf16`, `_Decimal64` and their kin; the token's name tells which.
         ExtendedFloat "_Float32"
+        // Microsoft's `__int8` to `__int64`; the token's name tells which. To the grammar it is `int`.
+        SizedInt "int"
     }
     keywords {
         Auto "auto",
@@ -122,7 +124,7 @@ token_kinds! {
         For "for",
         Goto "goto",
         If "if",
-        Inline "__inline__" "__inline",
+        Inline "__inline__" "__inline" "__forceinline",
         Int "int",
         Long "long",
         Register "register",
@@ -168,7 +170,10 @@ token_kinds! {
         Real "__real__" "__real",
         // Qualifiers that plainc carries along without giving them a meaning.
         VendorQualifier "_Nonnull" "_Nullable" "_Null_unspecified" "_Nullable_result"
-            "__seg_fs" "__seg_gs" "__unaligned",
+            "__seg_fs" "__seg_gs" "__unaligned" "__ptr32" "__ptr64" "__sptr" "__uptr" "__w64",
+        // Calling conventions, where the compiler has them as keywords.
+        Convention "__cdecl" "__stdcall" "__fastcall" "__thiscall" "__vectorcall" "__regcall"
+            "__pascal",
     }
 }
 
@@ -192,7 +197,7 @@ impl TokenKind {
     pub(crate) fn is_basic_type(self) -> bool {
         use TokenKind::*;
         matches!(self, Void | Bool | Char | Short | Int | Long | Int128 | Signed | Unsigned)
-            || matches!(self, Float | Double | ExtendedFloat | Complex | AutoType)
+            || matches!(self, Float | Double | ExtendedFloat | SizedInt | Complex | AutoType)
     }
 
     /// A keyword that starts a declaration specifier other than an attribute or `_Call_as`.

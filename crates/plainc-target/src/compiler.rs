@@ -18,6 +18,7 @@ pub struct Compiler {
 /// The spellings that the compiler takes under the user's flags, without a diagnostic.
 /// plainc supplies those that are `false`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Dialect {
     /// `bool`, `true`, `false`, `static_assert`, `alignas`, `alignof` and `thread_local`.
     pub c23_keywords: bool,
@@ -50,4 +51,15 @@ pub struct Dialect {
     pub gnu89_inline: bool,
     /// `__attribute__((musttail))` is known, and honoured on this target.
     pub musttail: bool,
+    /// Compound literals, designators and declarations among statements draw no complaint.
+    pub c99_syntax: bool,
+    /// Two definitions of a tag with the same members are compatible (C23 6.2.7).
+    pub compatible_tags: bool,
+    /// `#pragma STDC FENV_ROUND` changes the value of a floating constant.
+    pub rounding_pragma: bool,
+    /// Every OpenMP directive counts.
+    pub openmp: bool,
+    /// OpenMP's `simd` directives count, as they do alone under `-fopenmp-simd`.
+    pub openmp_simd: bool,
+    pub openacc: bool,
 }

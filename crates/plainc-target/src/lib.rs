@@ -12,7 +12,7 @@ mod target;
 
 pub use compiler::{Compiler, Dialect, Family};
 pub use platform::{Cpu, Platform};
-pub use target::{Arch, FloatFormat, IntKind, Layout, Target, VaList};
+pub use target::{Arch, FloatFormat, IntKind, Layout, Target, TargetOptions, VaList};
 
 /// Everything that the probe finds out.
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]

@@ -129,6 +129,31 @@ pub struct Target {
     pub single_precision_constants: bool,
     /// Narrow strings are UTF-8, so source bytes reach the program unchanged.
     pub utf8_strings: bool,
+    #[serde(default)]
+    pub options: TargetOptions,
+}
+
+/// What options can change of the target, each `false` by default.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct TargetOptions {
+    /// In a narrow string, not even the ASCII characters have their ASCII codes.
+    pub foreign_narrow_charset: bool,
+    /// The units of a wide string are not Unicode's.
+    pub foreign_wide_charset: bool,
+    /// Every record is `packed`, as under gcc's `-fpack-struct` without a value.
+    pub packed_records: bool,
+    /// Records store their scalars in the other byte order (`-fsso-struct`).
+    pub reverse_storage_order: bool,
+    /// Signed overflow wraps (`-fwrapv`).
+    pub wrapping: bool,
+    /// The program may change the rounding mode (`-frounding-math`).
+    pub dynamic_rounding: bool,
+    /// At run time, `a * b + c` may be rounded only once.
+    pub fused_multiply_add: bool,
+    /// Run-time floating arithmetic may stray from IEEE 754, whatever a pragma says.
+    pub loose_arithmetic: bool,
+    /// The elements of a string literal are `const` (`-Wwrite-strings`).
+    pub const_strings: bool,
 }
 
 impl Target {
@@ -174,6 +199,7 @@ impl Target {
             excess_precision: false,
             single_precision_constants: false,
             utf8_strings: true,
+            options: TargetOptions::default(),
         }
     }
 

@@ -1,5 +1,5 @@
-//! Moves the statements and conditions of ordinary programs into `[&]` closures, and checks that
-//! the programs still do the same. `PLAINC_SEEDS=0..300` runs more of csmith's.
+//! Moves the statements, conditions and values of ordinary programs into `[&]` closures, and checks
+//! that the programs still do the same. `PLAINC_SEEDS=0..300` runs more of csmith's.
 
 use std::fmt::Write;
 
@@ -108,13 +108,18 @@ fn enclose(preprocessed: Vec<u8>, seed: u64) -> (Vec<u8>, usize) {
 
     let mut random = fastrand::Rng::with_seed(seed);
     let mut candidates = candidates(&ast);
+    candidates.extend(values(&source, &ast).map(|span| (span, Moved::Value)));
     candidates.retain(|&(span, _)| is_movable(&source, &ast, span) && random.u8(..4) > 0);
     // Outer ones first, so that they open first and close last.
     candidates.sort_by_key(|&(span, _)| (span.start, std::cmp::Reverse(span.end)));
     let mut around = vec![(String::new(), String::new()); source.tokens.len()];
-    for &(span, is_condition) in &candidates {
-        let (open, close) =
-            if is_condition { ("[&] { return !!(", "); }()") } else { ("[&] { ", " }();") };
+    for &(span, moved) in &candidates {
+        let (open, close) = match moved {
+            Moved::Statement => ("[&] { ", " }();"),
+            Moved::Condition => ("[&] { return !!(", "); }()"),
+            Moved::Value if random.bool() => ("([&] { return ", "; }())"),
+            Moved::Value => ("([&] { auto moved = ", "; return moved; }())"),
+        };
         around[span.start as usize].0.push_str(open);
         around[span.last() as usize].1.insert_str(0, close);
     }
@@ -132,8 +137,33 @@ fn enclose(preprocessed: Vec<u8>, seed: u64) -> (Vec<u8>, usize) {
     (text.into_bytes(), candidates.len())
 }
 
-/// Statements, and with `true` conditions.
-fn candidates(ast: &Ast) -> Vec<(Span, bool)> {
+#[derive(Clone, Copy)]
+enum Moved {
+    Statement,
+    Condition,
+    Value,
+}
+
+/// The values that are converted as by assignment, so that a bit-field's promotion does not show.
+fn values(source: &Source, ast: &Ast) -> impl Iterator<Item = Span> {
+    let is_builtin = |pos| source.word_at(pos).starts_with("__builtin");
+    let operands = ast.exprs.iter().flat_map(move |expr| match expr.kind {
+        ExprKind::Binary(_, _, value)
+            if source.kind(ast[value].span.start - 1) == TokenKind::Eq =>
+        {
+            vec![value]
+        }
+        ExprKind::Call { ref arguments, .. } if !is_builtin(expr.span.start) => arguments.clone(),
+        _ => Vec::new(),
+    });
+    // A null pointer constant would become a mere `int`.
+    let names_something =
+        |span: &Span| span.positions().any(|pos| source.kind(pos) == TokenKind::Identifier);
+    operands.map(|value| ast[value].span).filter(names_something)
+}
+
+/// Statements and conditions.
+fn candidates(ast: &Ast) -> Vec<(Span, Moved)> {
     let mut found = Vec::new();
     let mut clauses = Vec::new();
     for statement in &ast.stmts {
@@ -148,8 +178,8 @@ fn candidates(ast: &Ast) -> Vec<(Span, bool)> {
             StmtKind::Expr(_) => None,
             _ => continue,
         };
-        found.push((statement.span, false));
-        found.extend(condition.map(|condition| (ast[condition].span, true)));
+        found.push((statement.span, Moved::Statement));
+        found.extend(condition.map(|condition| (ast[condition].span, Moved::Condition)));
     }
     // The last statement of `({ ... })` gives its value.
     for expr in &ast.exprs {

@@ -3,6 +3,9 @@
 mod cases;
 mod combined;
 mod cross;
+mod declarations;
 mod enclosing;
+mod openmp;
+mod options;
 mod tail_calls;
 mod tour;

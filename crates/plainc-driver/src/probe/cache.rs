@@ -12,7 +12,9 @@ use std::io::Read;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use super::Probed;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
 use crate::compiler::LAUNCHERS;
 use crate::{Compiler, StagedFile};
 
@@ -67,22 +69,30 @@ impl Entry {
         let _ = write!(self.key, "{part:?}");
     }
 
-    /// An entry is a checksum of the key and the answer, a space, and the answer.
-    pub fn load(&self) -> Option<Probed> {
+    /// An entry is a checksum of its file's name and the answer, a space, and the answer.
+    pub fn load<T: DeserializeOwned>(&self) -> Option<T> {
         let contents = fs::read_to_string(self.path()?).ok()?;
         let (checksum, answer) = contents.split_once(' ')?;
-        (checksum == digest((&self.key, answer))).then(|| serde_json::from_str(answer).ok())?
+        (checksum == digest((self.name(), answer))).then(|| serde_json::from_str(answer).ok())?
     }
 
-    pub fn store(&self, probed: &Probed) -> Option<()> {
+    pub fn store(&self, probed: &impl Serialize) -> Option<()> {
         let (path, answer) = (self.path()?, serde_json::to_string(probed).ok()?);
-        let contents = format!("{} {answer}", digest((&self.key, &answer)));
+        let contents = format!("{} {answer}", digest((self.name(), &answer)));
         fs::create_dir_all(path.parent()?).ok()?;
         StagedFile::new(&path, contents.as_bytes()).ok()?.commit().ok()
     }
 
+    pub fn remove(&self) {
+        self.path().inspect(|path| _ = fs::remove_file(path));
+    }
+
     fn path(&self) -> Option<PathBuf> {
-        Some(self.directory.as_ref()?.join(format!("toolchain-{}", digest(&self.key))))
+        Some(self.directory.as_ref()?.join(self.name()))
+    }
+
+    fn name(&self) -> String {
+        format!("toolchain-{}", digest(&self.key))
     }
 }
 

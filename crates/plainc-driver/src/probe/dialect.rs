@@ -37,5 +37,21 @@ pub(super) fn ask(questions: &mut Questions, macros: &Macros) -> Dialect {
         musttail: questions.accepts(
             "} static int tail(int x) { if (!x) return 0; __attribute__((musttail)) return tail(0);",
         ),
+        c99_syntax: questions.accepts("int a[] = { [0] = (int){ 1 } }; (void)a; long long b;"),
+        compatible_tags: questions.holds(
+            "struct s { int m; } a; { struct s { int m; } b; b = a; }",
+            "1",
+        ),
+        rounding_pragma: questions.holds(
+            "{ _Pragma(\"STDC FENV_ROUND FE_DOWNWARD\") \
+             typedef char t[0.1f < 0.1 ? 1 : -1]; }",
+            "1",
+        ),
+        // A directive that the compiler ignores cannot be malformed.
+        openmp: !questions.compiles("_Pragma(\"omp parallel num_threads(absent)\") ;"),
+        openmp_simd: !questions.compiles(
+            "int i; _Pragma(\"omp simd safelen(absent)\") for (i = 0; i < 2; i++) ;",
+        ),
+        openacc: !questions.compiles("_Pragma(\"acc parallel num_gangs(absent)\") ;"),
     }
 }

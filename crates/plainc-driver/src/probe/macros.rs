@@ -1,17 +1,45 @@
-//! The compiler's predefined macros.
+//! The compiler's predefined macros, and the options that its front end really gets.
+
+use std::ffi::OsString;
 
 use plainc_target::{Compiler, Family};
 
-/// The output of `-dM -E`.
-pub(super) struct Macros(String);
+/// The output of `-v -dM -E`.
+pub(super) struct Macros {
+    listing: String,
+    /// The words of the `cc1` command, to which scripts, specs and configuration files have added.
+    options: Vec<String>,
+}
 
 impl Macros {
-    pub fn new(listing: &[u8]) -> Self {
-        Self(String::from_utf8_lossy(listing).into_owned())
+    /// `flags` stand for the front end's options if the messages do not show its command.
+    pub fn new(listing: &[u8], messages: &[u8], flags: &[OsString]) -> Self {
+        let messages = String::from_utf8_lossy(messages);
+        let is_command = |line: &&str| line.starts_with(' ') && line.contains("cc1 ");
+        let options = match messages.lines().find(is_command) {
+            Some(line) => line.split(' ').map(|word| word.trim_matches('"').into()).collect(),
+            None => flags.iter().map(|flag| flag.to_string_lossy().into()).collect(),
+        };
+        Self { listing: String::from_utf8_lossy(listing).into_owned(), options }
     }
 
-    pub fn text(&self) -> &str {
-        &self.0
+    /// All that can bear on an answer.
+    pub fn identity(&self) -> (&str, Vec<&String>) {
+        let options = self.options.iter().filter(|option| !option.contains("-compilation-dir"));
+        (&self.listing, options.collect())
+    }
+
+    /// Whether the last of these options is one of `on`.
+    pub fn last_option(&self, on: &[&str], off: &[&str]) -> bool {
+        let mut options = self.options.iter().map(String::as_str);
+        options
+            .rfind(|option| on.contains(option) || off.contains(option))
+            .is_some_and(|last| on.contains(&last))
+    }
+
+    /// What follows the prefix in the last option that has it.
+    pub fn setting(&self, prefix: &str) -> Option<&str> {
+        self.options.iter().rev().find_map(|option| option.strip_prefix(prefix))
     }
 
     pub fn value(&self, name: &str) -> Option<&str> {
@@ -42,7 +70,7 @@ impl Macros {
     }
 
     fn definitions(&self) -> impl Iterator<Item = (&str, &str)> {
-        let definitions = self.0.lines().filter_map(|line| line.strip_prefix("#define "));
+        let definitions = self.listing.lines().filter_map(|line| line.strip_prefix("#define "));
         definitions.map(|definition| definition.split_once(' ').unwrap_or((definition, "")))
     }
 }

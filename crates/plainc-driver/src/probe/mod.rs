@@ -1,6 +1,6 @@
 //! Asks the compiler, with the user's flags, what its target is and which C it takes.
 //!
-//! Two runs do it: `-dM -E` lists the predefined macros, and `-fsyntax-only` answers the
+//! Two runs do it: `-v -dM -E` lists the predefined macros and options, and `-fsyntax-only` answers the
 //! [questions]. Neither needs headers, a back end or a linker, and no target code runs.
 
 mod cache;
@@ -32,11 +32,7 @@ pub(crate) struct Probed {
 /// The answer from the cache, or else from the compiler.
 pub(crate) fn probe(compiler: &Compiler) -> Result<Probed> {
     let flags = relevant_flags(compiler);
-    let mut entry = Entry::new(compiler, &flags);
-    let mut macros = None;
-    if !entry.identifies_the_compiler() {
-        entry.add_to_key(macros.insert(list_macros(compiler, &flags)?).text());
-    }
+    let (entry, macros) = entry(compiler, &flags)?;
     if let Some(probed) = entry.load() {
         return Ok(probed);
     }
@@ -46,6 +42,22 @@ pub(crate) fn probe(compiler: &Compiler) -> Result<Probed> {
     Ok(probed)
 }
 
+/// Drops the cached answer, which a check has shown to be stale.
+pub(crate) fn forget(compiler: &Compiler) -> Result<()> {
+    entry(compiler, &relevant_flags(compiler))?.0.remove();
+    Ok(())
+}
+
+/// The compiler's entry in the cache, and its macros if it took them to tell which entry that is.
+fn entry(compiler: &Compiler, flags: &[OsString]) -> Result<(Entry, Option<Macros>)> {
+    let mut entry = Entry::new(compiler, flags);
+    let mut macros = None;
+    if !entry.identifies_the_compiler() {
+        entry.add_to_key(macros.insert(list_macros(compiler, flags)?).identity());
+    }
+    Ok((entry, macros))
+}
+
 /// The flags that can change an answer. Leaving out the others lets a whole build share one.
 fn relevant_flags(compiler: &Compiler) -> Vec<OsString> {
     let mut words = Vec::new();
@@ -53,6 +65,12 @@ fn relevant_flags(compiler: &Compiler) -> Vec<OsString> {
         match flag.role {
             Role::Meaning if !is_irrelevant(flag) => words.extend_from_slice(&flag.words),
             Role::Warning => words.extend(as_dialect_warning(flag).map(OsString::from)),
+            // `-Xpreprocessor -fopenmp` is how Apple's clang is given OpenMP.
+            Role::Preprocessor
+                if flag.words.iter().any(|word| word.as_encoded_bytes().ends_with(b"-fopenmp")) =>
+            {
+                words.extend_from_slice(&flag.words)
+            }
             _ => {}
         }
     }
@@ -74,7 +92,7 @@ fn is_irrelevant(flag: &Flag) -> bool {
         "-fpreprocessed",
     ];
     let is_listed = PREFIXES.iter().any(|prefix| flag.name().starts_with(prefix.as_bytes()));
-    is_listed && flag.name() != b"-gcc-toolchain"
+    is_listed && !matches!(flag.name(), b"-gcc-toolchain" | b"-Ofast")
 }
 
 /// A flag that asks for, or turns off, complaints about extensions, as a mere warning: among the
@@ -84,19 +102,25 @@ fn as_dialect_warning(flag: &Flag) -> Option<String> {
     if name.trim_start_matches('-').starts_with("pedantic") || name == "-Weverything" {
         return Some("-pedantic".into());
     }
-    let is_about_dialect = ["pedantic", "-extensions", "-empty-initializer"]
-        .iter()
-        .any(|ending| name.ends_with(ending));
+    let is_about_dialect =
+        ["pedantic", "-extensions", "-empty-initializer", "-write-strings", "Wwrite-strings"]
+            .iter()
+            .any(|ending| name.ends_with(ending));
     (is_about_dialect && !name.starts_with("-Wno-error")).then_some(name)
 }
 
 fn list_macros(compiler: &Compiler, flags: &[OsString]) -> Result<Macros> {
-    let listing = compiler.bare().privately().args(flags).args(["-dM", "-E", "-x", "c", "-"]);
-    let listing = listing.stdin(Some(b"")).capture()?;
-    match listing.status {
-        0 => Ok(Macros::new(&listing.stdout)),
-        status => Err(Error::Rejected { name: compiler.name(), status, messages: listing.stderr }),
+    let list = |verbose: Option<&str>| {
+        let run = compiler.bare().privately().args(flags).args(verbose);
+        run.args(["-dM", "-E", "-x", "c", "-"]).stdin(Some(b"")).capture()
+    };
+    let listing = list(Some("-v"))?;
+    if listing.status == 0 {
+        return Ok(Macros::new(&listing.stdout, &listing.stderr, flags));
     }
+    // The user should read the complaint alone.
+    let messages = list(None)?.stderr;
+    Err(Error::Rejected { name: compiler.name(), status: listing.status, messages })
 }
 
 fn ask(compiler: &Compiler, flags: &[OsString], macros: &Macros) -> Result<Probed> {

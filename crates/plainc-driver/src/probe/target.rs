@@ -1,6 +1,6 @@
 //! The questions on the target's data model.
 
-use plainc_target::{Arch, FloatFormat, IntKind, Layout, Target, VaList};
+use plainc_target::{Arch, FloatFormat, IntKind, Layout, Target, TargetOptions, VaList};
 
 use super::macros::Macros;
 use super::questions::Questions;
@@ -12,12 +12,27 @@ const LARGE_VECTOR: u64 = 1 << 14;
 /// Beyond every value that `-fpack-struct` takes.
 const BEYOND_PACKING: u64 = 64;
 
+/// One of these is defined where the processor has a fused multiply-add.
+const FMA_MACROS: [&str; 10] = [
+    "__FP_FAST_FMA",
+    "__FP_FAST_FMAF",
+    "__FMA__",
+    "__FMA4__",
+    "__ARM_FEATURE_FMA",
+    "__riscv_flen",
+    "__powerpc__",
+    "__s390__",
+    "__loongarch_frlen",
+    "__mips_hard_float",
+];
+
 pub(super) fn ask(questions: &mut Questions, macros: &Macros) -> Target {
     let long_long = layout(questions, "long long");
     let wide_bit_int_align =
         questions.small_number("typedef _BitInt(128) wide;", "__alignof__(wide)");
     let int128 = layout(questions, "__int128");
     let default_pack = default_pack(questions);
+    let options = options(questions, macros, default_pack);
     Target {
         arch: arch(macros),
         windows: macros.has("_WIN32") || macros.has("__CYGWIN__"),
@@ -53,7 +68,7 @@ pub(super) fn ask(questions: &mut Questions, macros: &Macros) -> Target {
         biggest_align: questions.number("", "__BIGGEST_ALIGNMENT__"),
         max_vector_align: max_vector_align(questions),
         max_atomic_align: max_atomic_align(questions),
-        default_pack,
+        default_pack: default_pack.filter(|_| !options.packed_records),
         ms_bit_fields: questions
             .holds("struct s { char a : 1; long b : 1; };", "sizeof(struct s) > sizeof(long)"),
         unnamed_bit_fields_align: questions
@@ -78,6 +93,49 @@ pub(super) fn ask(questions: &mut Questions, macros: &Macros) -> Target {
             .value("__GNUC_EXECUTION_CHARSET_NAME")
             .is_none_or(|name| name.replace('-', "").eq_ignore_ascii_case("\"UTF8\""))
             & questions.holds("", "'A' == 65 && sizeof \"\u{e9}\" == 3"),
+        options,
+    }
+}
+
+fn options(questions: &mut Questions, macros: &Macros, default_pack: Option<u64>) -> TargetOptions {
+    // Even where the letters are ASCII's, a national character set may put others at the symbols.
+    let is_ascii: Vec<String> = "AZaz09 #$@[]^`{|}~"
+        .bytes()
+        .map(|code| format!("'{}' == {code}", char::from(code)))
+        .collect();
+    let is_ascii = is_ascii.join(" && ") + " && '\\\\' == 92 && '\\n' == 10 && sizeof \"A\" == 2";
+    let is_unicode = "L'A' == 65 && L'\u{20ac}' == 0x20ac && sizeof L\"A\" == 2 * sizeof L'A'";
+    // Under a cap of 1, even an explicit alignment counts for nothing.
+    let aligns_on_request = questions.holds(
+        "struct s { char a; int b __attribute__((aligned(4))); };",
+        "__builtin_offsetof(struct s, b) == 4",
+    );
+    let has_fma = FMA_MACROS.iter().any(|name| macros.has(name));
+    let contraction = match macros.setting("-ffp-contract=") {
+        Some(mode) => mode,
+        None if macros.has("__STRICT_ANSI__") => "off",
+        None => "on",
+    };
+    TargetOptions {
+        foreign_narrow_charset: !questions.holds("", &is_ascii),
+        foreign_wide_charset: !questions.holds("", is_unicode),
+        packed_records: default_pack == Some(1) && aligns_on_request && !macros.has("__clang__"),
+        // gcc refuses the address of a scalar that is stored in reverse.
+        reverse_storage_order: !questions.compiles("struct s { int m; } x; (void)&x.m;"),
+        wrapping: macros.last_option(
+            &["-fwrapv", "-fno-strict-overflow"],
+            &["-fno-wrapv", "-fstrict-overflow", "-ftrapv"],
+        ),
+        dynamic_rounding: macros.last_option(&["-frounding-math"], &["-fno-rounding-math"]),
+        const_strings: questions
+            .holds("", "__builtin_types_compatible_p(__typeof__(&*\"\"), const char *)"),
+        fused_multiply_add: has_fma && contraction != "off",
+        loose_arithmetic: ["__FAST_MATH__", "__ASSOCIATIVE_MATH__", "__RECIPROCAL_MATH__"]
+            .iter()
+            .any(|name| macros.has(name))
+            || macros
+                .last_option(&["-mreassociate", "-freciprocal-math"], &["-fno-reciprocal-math"])
+            || (has_fma && contraction == "fast" && macros.has("__clang__")),
     }
 }
 

@@ -10,13 +10,13 @@
 //! from `void *`. The keyword has that type only where a program could notice.
 
 use plainc_sema::types::{Quals, Type};
-use plainc_sema::{Context, Initialized, Position};
+use plainc_sema::{Context, Deduction, Initialized, Position};
 use plainc_syntax::{Pos, Span, TokenKind};
 use plainc_target::Family;
 
 use crate::service::{
-    Chunk, Edits, Helper, Hoisting, Key, Layer, Names, Services, Speller, Stores, c_string,
-    drop_initializer, fragment, zero_initializer,
+    Assumption, Assumptions, Chunk, Edits, Helper, Hoisting, Key, Layer, Names, Services, Speller,
+    Stores, c_string, drop_initializer, fragment, zero_initializer,
 };
 use crate::unit::{At, Unit};
 
@@ -30,12 +30,13 @@ pub(crate) struct C23<'a> {
     speller: &'a Speller<'a>,
     stores: &'a Stores<'a>,
     hoisting: &'a Hoisting<'a>,
+    assumptions: &'a Assumptions,
 }
 
 impl<'a> C23<'a> {
     pub fn new(services: Services<'a>) -> Self {
-        let Services { unit, edits, names, speller, stores, hoisting, .. } = services;
-        Self { unit, edits, names, speller, stores, hoisting }
+        let Services { unit, edits, names, speller, stores, hoisting, assumptions, .. } = services;
+        Self { unit, edits, names, speller, stores, hoisting, assumptions }
     }
 
     pub fn respell_keywords(&self) {
@@ -51,7 +52,8 @@ impl<'a> C23<'a> {
             Eq => !infers,
             before => matches!(before, Return | Question | EqEq | BangEq),
         };
-        for pos in items.flat_map(|item| item.span.positions()) {
+        let pragmas = self.unit.pragmas.iter().map(|site| site.pragma.tokens);
+        for pos in items.map(|item| item.span).chain(pragmas).flat_map(Span::positions) {
             let (lacking, spelling) = match source.kind(pos) {
                 Bool => (!dialect.c23_keywords, "_Bool"),
                 True if is_converted(pos) => (!dialect.c23_keywords, "1"),
@@ -81,12 +83,30 @@ impl<'a> C23<'a> {
     }
 
     /// `typeof_unqual` is `typeof` without the qualifiers (C23 6.7.3.6).
-    pub fn typeof_unqual(&self, context: Context, span: Span, operand: Type) {
+    pub fn typeof_unqual(
+        &self,
+        context: Context,
+        span: Span,
+        operand: Type,
+        from: Option<Deduction>,
+    ) {
         let keyword = if self.unit.dialect.typeof_keyword { "typeof" } else { "__typeof__" };
         if operand.quals == Quals::NONE && !self.unit.types.is_unknown(operand) {
             return self.edits.replace_token(span.start, keyword);
         }
+        from.inspect(|&operand| self.assumptions.note(Assumption::Unqualified(operand)));
         let spelling = self.speller.spell(operand.unqualified(), At::new(context, span));
+        if let Some(operand) =
+            from.filter(|_| self.unit.is_vouched && !self.unit.types.is_variably_modified(operand))
+        {
+            // The operand holds the check.
+            let pointer = format!("), (__typeof__({}) *)0))", spelling.type_name());
+            return self.edits.replace(
+                span,
+                Layer::Expression,
+                fragment!["__typeof__(*((void)sizeof(__typeof__(", operand.tokens, ") *", pointer],
+            );
+        }
         let is_plain = spelling.before.is_empty() && spelling.after.is_empty();
         self.edits.replace(
             span,

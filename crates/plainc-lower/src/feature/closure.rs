@@ -20,20 +20,18 @@
 use plainc_sema::hir::{ExprId, ExprKind};
 use plainc_sema::types::{Quals, TagId, Unspellable, VlaId};
 use plainc_sema::{
-    Capture, Context, Entity, FunctionId, Namespace, Site, Storage, SymbolId, SymbolKind, Usage,
+    Capture, Context, Deduction, Entity, FunctionId, Namespace, Site, Storage, SymbolId,
+    SymbolKind, Usage,
 };
 use plainc_syntax::{Span, TokenKind};
 use rustc_hash::FxHashSet;
 
 use super::update::ArraysRelocated;
 use crate::service::{
-    Chunk, Edits, Fragment, Hoisting, Key, Layer, Lvalue, Names, Prologues, Services, Speller,
-    Stores, Temporaries, fragment,
+    Assumption, Assumptions, Chunk, Edits, Fragment, Hoisting, Key, Layer, Lvalue, Names,
+    Prologues, Services, Speller, Stores, Temporaries, fragment,
 };
 use crate::unit::{At, Unit};
-
-/// A larger value is used where it lies in the closure.
-const LARGEST_COPIED: u64 = 64;
 
 pub(crate) struct Closures<'a> {
     unit: &'a Unit<'a>,
@@ -42,15 +40,24 @@ pub(crate) struct Closures<'a> {
     speller: &'a Speller<'a>,
     stores: &'a Stores<'a>,
     hoisting: &'a Hoisting<'a>,
+    assumptions: &'a Assumptions,
     called: FxHashSet<FunctionId>,
 }
 
 impl<'a> Closures<'a> {
     /// Settles how each body reaches its captures and run-time lengths.
     pub fn plan(services: Services<'a>, prologues: &mut Prologues) -> Self {
-        let Services { unit, edits, names, speller, stores, hoisting, .. } = services;
-        let closures =
-            Self { unit, edits, names, speller, stores, hoisting, called: called_closures(unit) };
+        let Services { unit, edits, names, speller, stores, hoisting, assumptions, .. } = services;
+        let closures = Self {
+            unit,
+            edits,
+            names,
+            speller,
+            stores,
+            hoisting,
+            assumptions,
+            called: called_closures(unit),
+        };
         for id in unit.functions() {
             let function = &unit.program[id];
             for &length in function.captured_lengths.iter().chain(&function.passed_lengths) {
@@ -178,24 +185,26 @@ impl<'a> Closures<'a> {
             }
             let name =
                 if is_redeclared { self.names.fresh_local(at.item, word) } else { word.to_owned() };
-            let is_copied = !capture.by_lvalue
-                && self.unit.types.size_of(symbol.ty).is_some_and(|size| size <= LARGEST_COPIED);
-            let ty = if is_copied {
-                symbol.ty
-            } else {
-                self.unit.types.pointer_to(symbol.ty).with(Quals::CONST)
+            // A value is copied whatever its size: the body may outlive its closure.
+            let (ty, lvalue) = match capture.by_lvalue {
+                true => (
+                    self.unit.types.pointer_to(symbol.ty).with(Quals::CONST),
+                    Lvalue::Behind(name.clone()),
+                ),
+                false => (symbol.ty, Lvalue::Direct(name.clone())),
             };
-            let address = if is_copied || capture.by_lvalue { "" } else { "&" };
-            let line = format!(
-                "{} = {address}{};",
-                self.speller.spell(ty, at).declare(&name),
-                self.speller.capture_member(capture, at)
+            let declaration = self.speller.spell(ty, at).declare(&name);
+            // A pragma may leave the local itself with no use.
+            let unused = if self.unit.pragmas_in(function.braces).is_empty() {
+                ""
+            } else {
+                self.unit.unused_attribute()
+            };
+            prologues.add(
+                id,
+                format!("{unused}{declaration} = {};", self.speller.capture_member(capture, at)),
             );
-            prologues.add(id, line);
-            self.speller.relocate(
-                capture.symbol,
-                if is_copied { Lvalue::Direct(name) } else { Lvalue::Behind(name) },
-            );
+            self.speller.relocate(capture.symbol, lvalue);
         }
     }
 
@@ -211,13 +220,41 @@ impl<'a> Closures<'a> {
             .iter()
             .rposition(|capture| is_effect(capture) || capture.as_earlier.is_some());
         match last {
-            Some(last)
-                if function.context.evaluated
-                    && !self.unit.is_folded(function.context, function.span) =>
+            _ if !function.context.evaluated
+                || self.unit.is_folded(function.context, function.span) =>
             {
-                last + usize::from(Some(last) != last_value)
+                0
             }
-            _ => 0,
+            _ if self.computed_lengths(id).next().is_some() => function.captures.len(),
+            Some(last) => last + usize::from(Some(last) != last_value),
+            None => 0,
+        }
+    }
+
+    /// The run-time lengths that the capture clause itself works out, as in `p = (int (*)[n + 1])q`.
+    fn computed_lengths(&self, id: FunctionId) -> impl Iterator<Item = VlaId> {
+        let (program, function) = (self.unit.program, &self.unit.program[id]);
+        function.captured_lengths.iter().copied().filter(move |&length| {
+            let tokens = program[length].tokens;
+            tokens.end - tokens.start > 1 && function.span.encloses(tokens)
+        })
+    }
+
+    /// Has each computed length stored as it is evaluated, so that it is evaluated once.
+    fn keep_computed_lengths(&self, id: FunctionId, at: At, temporaries: &mut Temporaries) {
+        let (program, size) = (self.unit.program, self.unit.program.size_type());
+        for length in self.computed_lengths(id) {
+            let name = temporaries.add(program[id].context, at.span, "length", |name, at| {
+                format!("{} = 0", self.speller.spell(size, at).declare(name))
+            });
+            let cast = self.speller.type_name(size, at);
+            self.edits.wrap(
+                program[length].tokens,
+                Layer::Conversion,
+                format!("{name} = ({cast})("),
+                ")",
+            );
+            self.speller.hold_length(length, at.function, name);
         }
     }
 
@@ -226,8 +263,12 @@ impl<'a> Closures<'a> {
         let Some(tag) = function.closure else { return };
         let at = At::new(function.context, function.span);
         let sequenced = self.sequenced_captures(id);
+        if sequenced > 0 {
+            self.keep_computed_lengths(id, at, temporaries);
+        }
         let (mut steps, mut members) = (Vec::new(), Vec::new());
         for (index, capture) in function.captures.iter().enumerate() {
+            self.assume_type(id, capture);
             let mut value = match (capture.tokens, capture.source) {
                 (Some(tokens), _) if !capture.by_lvalue => tokens.into(),
                 (_, Some(source)) => {
@@ -275,6 +316,17 @@ impl<'a> Closures<'a> {
             fragment!["(", Fragment::join(steps, ", "), ", ", literal, ")"]
         };
         self.edits.replace(function.span, Layer::Expression, code);
+    }
+
+    fn assume_type(&self, closure: FunctionId, capture: &Capture) {
+        let context = self.unit.program[closure].context;
+        self.assumptions.note(match (capture.source, capture.tokens) {
+            (Some(source), _) => Assumption::Captured { closure, source },
+            (None, Some(tokens)) => {
+                Assumption::Deduced(Deduction { context, tokens, value: capture.value })
+            }
+            (None, None) => return,
+        });
     }
 
     fn required_length(&self, length: VlaId, at: At) -> String {
@@ -360,7 +412,10 @@ impl<'a> Closures<'a> {
             ExprKind::Symbol { symbol, .. }
                 if expr.span == tokens
                     && self.unit.program[symbol].is_automatic()
-                    && matches!(self.speller.relocated(symbol), Some(Lvalue::Behind(_))) =>
+                    && self
+                        .speller
+                        .relocated(symbol)
+                        .is_some_and(|lvalue| matches!(lvalue, Lvalue::Behind(_))) =>
             {
                 return self.speller.lvalue_of(symbol, at).address().into();
             }
@@ -395,10 +450,9 @@ fn evaluated_captures(unit: &Unit) -> FxHashSet<SymbolId> {
         if let (Entity::Symbol(id), Usage::Evaluated | Usage::Stored) =
             (reference.entity, reference.usage)
             && matches!(program[id].kind, SymbolKind::Capture(_))
-            && program[id]
-                .home
-                .function
-                .is_some_and(|closure| program[closure].braces.contains(reference.pos))
+            && program[id].home.function.is_some_and(|closure| {
+                program[closure].braces.contains(unit.source.position_in_unit(reference.pos))
+            })
         {
             evaluated.insert(id);
         }

@@ -5,18 +5,22 @@
 //! static int *third = at(slots, 2);    // static int *third = &slots[2].value;
 //! ```
 
+use std::cell::{Cell, RefCell};
+
 use num_bigint::{BigInt, Sign};
 use plainc_render::Piece;
-use plainc_sema::hir::ExprKind;
+use plainc_sema::hir::{ExprId, ExprKind};
 use plainc_sema::types::{FloatKind, IntClass, Length, Type, TypeKind};
-use plainc_sema::{Base, Context, Entity, SoftFloat, Value};
+use plainc_sema::{Base, Entity, Site, SoftFloat, Value};
 use plainc_syntax::{Code, Diagnostic, Span, TokenKind, with_stack};
 use plainc_target::{Family, FloatFormat, IntKind};
+
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::options::Purpose;
 use crate::service::{
     Diagnostics, Edits, Fragment, Key, Layer, Names, Services, Speller, c_string, fragment,
-    zero_initializer,
+    guarded, zero_initializer,
 };
 use crate::unit::{At, Unit};
 
@@ -31,16 +35,48 @@ pub(crate) struct Constants<'a> {
     edits: &'a Edits,
     names: &'a Names<'a>,
     speller: &'a Speller<'a>,
+    /// The literals that the constant being written points into more than once.
+    shared: RefCell<FxHashSet<Base>>,
+    /// The checks that are waiting for a scalar of the constant being written to go around.
+    guard: Cell<Option<String>>,
 }
 
 impl<'a> Constants<'a> {
     pub fn new(services: Services<'a>) -> Self {
         let Services { unit, diagnostics, edits, names, speller, .. } = services;
-        Self { unit, diagnostics, edits, names, speller }
+        Self {
+            unit,
+            diagnostics,
+            edits,
+            names,
+            speller,
+            shared: RefCell::default(),
+            guard: Cell::default(),
+        }
     }
 
-    pub fn fold(&self, context: Context, span: Span, ty: Type, value: &Value, initializes: bool) {
-        let at = At::new(context, span);
+    /// `guards` has a check for some of the constants.
+    pub fn lower(&self, guards: FxHashMap<Span, String>) {
+        for &(context, ref site) in &self.unit.program.sites {
+            // Of two folds on the same tokens, the later is the one that is written.
+            if let Site::Fold { span, ty, ref value, initializes, .. } = *site {
+                self.fold(
+                    At::new(context, span),
+                    ty,
+                    value,
+                    initializes,
+                    guards.get(&span).cloned(),
+                );
+            }
+        }
+    }
+
+    /// `guard` is a condition for the compiler to check. Braces are no expression to put that
+    /// around, so it goes around the first scalar.
+    fn fold(&self, at: At, ty: Type, value: &Value, initializes: bool, guard: Option<String>) {
+        let span = at.span;
+        self.shared.replace(shared_literals(value));
+        self.guard.set(guard);
         let is_aggregate = matches!(value, Value::Aggregate(_));
         let code = match initializes {
             true if self.unit.types.is_array(ty) => match (value, self.unit.types.element(ty)) {
@@ -56,9 +92,26 @@ impl<'a> Constants<'a> {
             false if is_aggregate => {
                 fragment!["(", self.speller.type_name(ty, at), ")", self.initializer(value, ty, at)]
             }
-            false => self.typed_scalar(value, ty, at),
+            false => self.scalar(self.typed_scalar(value, ty, at)),
         };
+        self.shared.take();
+        self.guard.take();
         self.edits.replace(span, Layer::Fold, fragment![Piece::Folded(span), code]);
+    }
+
+    fn scalar(&self, code: impl Into<Fragment>) -> Fragment {
+        match self.guard.take() {
+            Some(guard) => guarded(&guard, code),
+            None => code.into(),
+        }
+    }
+
+    fn zero(&self, ty: Type) -> Fragment {
+        let text = zero_initializer(self.unit, ty);
+        match text.trim_end_matches('}').strip_suffix('0') {
+            Some(before) => fragment![before, self.scalar("0"), &text[before.len() + 1..]],
+            None => text.into(),
+        }
     }
 
     pub fn warn_of_target_value(&self, span: Span, ty: Type, value: &Value, measured: bool) {
@@ -83,11 +136,11 @@ impl<'a> Constants<'a> {
     /// What initialises an object of type `ty` to the value.
     pub fn initializer(&self, value: &Value, ty: Type, at: At) -> Fragment {
         match value {
-            Value::Int(number) if number.bits() < 16 => number.to_string().into(),
-            Value::Int(number) => self.integer(number, ty).into(),
-            Value::Absolute(0) => "(void *)0".into(),
+            Value::Int(number) if number.bits() < 16 => self.scalar(number.to_string()),
+            Value::Int(number) => self.scalar(self.integer(number, ty)),
+            Value::Absolute(0) => self.scalar("(void *)0"),
             Value::Aggregate(_) if value.is_zero() && !self.names_later_member(value, ty) => {
-                zero_initializer(self.unit, ty).into()
+                self.zero(ty)
             }
             Value::Aggregate(parts) => with_stack(|| match self.unit.types.kind(ty) {
                 TypeKind::Array(element, _) | TypeKind::Vector { element, .. } => {
@@ -95,7 +148,7 @@ impl<'a> Constants<'a> {
                 }
                 _ => list(self.members(parts, ty, at)),
             }),
-            _ => self.typed_scalar(value, ty, at),
+            _ => self.scalar(self.typed_scalar(value, ty, at)),
         }
     }
 
@@ -137,7 +190,10 @@ impl<'a> Constants<'a> {
         gives_length: bool,
         at: At,
     ) -> Fragment {
-        if let Some(text) = self.as_text(parts, ty) {
+        let guard = self.guard.take();
+        let text = self.as_text(parts, ty).filter(|_| guard.is_none());
+        self.guard.set(guard);
+        if let Some(text) = text {
             return if gives_length { format!("{{ {text} }}") } else { text }.into();
         }
         let (mut elements, mut next) = (Vec::new(), 0);
@@ -157,8 +213,7 @@ impl<'a> Constants<'a> {
             self.unit.types.element(ty).filter(|_| gives_length)
             && next < count
         {
-            elements
-                .push(format!("[{}] = {}", count - 1, zero_initializer(self.unit, element)).into());
+            elements.push(fragment![format!("[{}] = ", count - 1), self.zero(element)]);
         }
         list(elements)
     }
@@ -298,8 +353,10 @@ impl<'a> Constants<'a> {
         } else if !number.is_finite() {
             format!("__builtin_inf{builtin_suffix}()")
         } else {
-            let may_be_decimal =
-                is_exact && !target.excess_precision && number.format != FloatFormat::DoubleDouble;
+            let may_be_decimal = is_exact
+                && self.unit.program.rounding.is_always_nearest()
+                && !target.excess_precision
+                && number.format != FloatFormat::DoubleDouble;
             may_be_decimal
                 .then(|| shortest_decimal(magnitude))
                 .flatten()
@@ -327,7 +384,10 @@ impl<'a> Constants<'a> {
                 };
                 (name.into(), symbol.ty)
             }
-            Base::String(id) => (self.string(id).into(), program[id].ty),
+            Base::String(id) if self.shared.borrow().contains(&base) => {
+                (self.names.marker(Key::Literal(id, at.item)).into(), program[id].ty)
+            }
+            Base::String(id) => (string_literal(self.unit, id).into(), program[id].ty),
             Base::Literal(id) => {
                 if !at.span.encloses(program[id].span) {
                     self.diagnostics.refuse(
@@ -336,7 +396,10 @@ impl<'a> Constants<'a> {
                         "give that object a name",
                     );
                 }
-                (program[id].span.into(), program[id].ty)
+                match self.shared.borrow().contains(&base) {
+                    true => (self.names.marker(Key::Literal(id, at.item)).into(), program[id].ty),
+                    false => (program[id].span.into(), program[id].ty),
+                }
             }
         };
         let wanted = types.pointee(pointer).unwrap_or(pointer);
@@ -382,23 +445,39 @@ impl<'a> Constants<'a> {
             field.offset / 8,
         ))
     }
+}
 
-    fn string(&self, id: plainc_sema::hir::ExprId) -> String {
-        let expr = &self.unit.program[id];
-        let ExprKind::String(units) = &expr.kind else { return String::new() };
-        let prefixes =
-            expr.span.positions().filter(|&pos| self.unit.source.kind(pos) == TokenKind::String);
-        let prefixes = prefixes.map(|pos| {
-            self.unit
-                .source
-                .bytes(pos)
-                .iter()
-                .take_while(|byte| b"LuU8".contains(byte))
-                .map(|&byte| char::from(byte))
-                .collect::<String>()
-        });
-        prefixes.max().unwrap_or_default() + &c_string(units.iter().copied())
+pub(crate) fn string_literal(unit: &Unit, id: ExprId) -> String {
+    let expr = &unit.program[id];
+    let ExprKind::String(units) = &expr.kind else { return String::new() };
+    let prefixes = expr.span.positions().filter(|&pos| unit.source.kind(pos) == TokenKind::String);
+    let prefixes = prefixes.map(|pos| {
+        unit.source
+            .bytes(pos)
+            .iter()
+            .take_while(|byte| b"LuU8".contains(byte))
+            .map(|&byte| char::from(byte))
+            .collect::<String>()
+    });
+    prefixes.max().unwrap_or_default() + &c_string(units.iter().copied())
+}
+
+/// The literals that a value points into more than once. Written twice, each would be two objects.
+fn shared_literals(value: &Value) -> FxHashSet<Base> {
+    let (mut seen, mut shared, mut pending) =
+        (FxHashSet::default(), FxHashSet::default(), vec![value]);
+    while let Some(value) = pending.pop() {
+        match *value {
+            Value::Address { base: base @ (Base::String(_) | Base::Literal(_)), .. }
+                if !seen.insert(base) =>
+            {
+                _ = shared.insert(base)
+            }
+            Value::Aggregate(ref parts) => pending.extend(parts.iter().map(|(_, part)| part)),
+            _ => {}
+        }
     }
+    shared
 }
 
 fn suffix(kind: IntKind) -> Option<&'static str> {

@@ -14,9 +14,11 @@ use plainc_sema::{Context, Site, find_keyword};
 use plainc_syntax::ast::{self, Derivation};
 use plainc_syntax::{Span, TokenKind};
 
+use super::constant::string_literal;
 use super::tail_call::TailCallLowering;
 use crate::service::{
-    Chunk, Diagnostics, Edits, Hoisting, Key, Layer, Names, Services, Speller, Unused, fragment,
+    Chunk, Diagnostics, Edits, Fragment, Hoisting, Key, Layer, Names, Services, Speller, Unused,
+    fragment,
 };
 use crate::unit::{At, Unit};
 
@@ -151,20 +153,27 @@ impl<'a> Constexpr<'a> {
 
     pub fn hoist_literal(&self, id: ExprId, item: usize) {
         let expr = &self.unit.program[id];
-        let context = self
-            .unit
-            .program
-            .sites
-            .iter()
-            .find(|(_, site)| matches!(site, Site::StoredLiteral { expr, .. } if *expr == id));
-        let (ExprKind::CompoundLiteral { init: Init::List(list), .. }, Some((context, _))) =
-            (&expr.kind, context)
-        else {
-            return self.diagnostics.refuse(
-                expr.span,
-                "plainc does not lower a thread-local compound literal",
-                "declare an object",
-            );
+        let context = self.unit.program.sites.iter().find_map(|(context, site)| match *site {
+            Site::StoredLiteral { expr, .. } => (expr == id).then_some(context),
+            Site::Fold { span, .. } => span.encloses(expr.span).then_some(context),
+            _ => None,
+        });
+        let start = self.unit.program.ast.items[item].span.start;
+        let (chunk, initializer) = match (&expr.kind, context) {
+            (ExprKind::String(_), _) => {
+                (Chunk::generated(item, 0, start, ""), string_literal(self.unit, id).into())
+            }
+            (ExprKind::CompoundLiteral { init: Init::List(list), .. }, Some(context)) => (
+                Chunk { rank: 3, ..Chunk::moved(item, context.sequence, list.braces, "") },
+                Fragment::from(list.braces),
+            ),
+            _ => {
+                return self.diagnostics.refuse(
+                    expr.span,
+                    "plainc does not lower a thread-local compound literal",
+                    "declare an object",
+                );
+            }
         };
         let name = self.names.fresh_global(item, "literal");
         let declaration =
@@ -175,10 +184,9 @@ impl<'a> Constexpr<'a> {
             "static ",
             declaration,
             " = ",
-            list.braces,
+            initializer,
             ";"
         ];
-        self.hoisting
-            .hoist(Chunk { rank: 3, ..Chunk::moved(item, context.sequence, list.braces, code) });
+        self.hoisting.hoist(Chunk { code, ..chunk });
     }
 }

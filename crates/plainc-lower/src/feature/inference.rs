@@ -6,22 +6,23 @@
 //! ```
 
 use plainc_sema::types::{Quals, Type, TypeKind};
-use plainc_sema::{Context, find_keyword};
+use plainc_sema::{Context, Deduction, find_keyword};
 use plainc_syntax::{Span, TokenKind, ast};
 
-use crate::service::{Edits, Layer, Services, Speller};
+use crate::service::{Assumption, Assumptions, Edits, Layer, Services, Speller};
 use crate::unit::{At, Unit};
 
 pub(crate) struct Inference<'a> {
     unit: &'a Unit<'a>,
     edits: &'a Edits,
     speller: &'a Speller<'a>,
+    assumptions: &'a Assumptions,
 }
 
 impl<'a> Inference<'a> {
     pub fn new(services: Services<'a>) -> Self {
-        let Services { unit, edits, speller, .. } = services;
-        Self { unit, edits, speller }
+        let Services { unit, edits, speller, assumptions, .. } = services;
+        Self { unit, edits, speller, assumptions }
     }
 
     pub fn inferred(
@@ -31,6 +32,7 @@ impl<'a> Inference<'a> {
         ty: Type,
         declarators: &[&ast::Declarator],
         standard: bool,
+        from: &[Deduction],
     ) {
         let gnu = find_keyword(self.unit.source, specifiers, TokenKind::AutoType);
         let keyword = find_keyword(self.unit.source, specifiers, TokenKind::Auto).or(gnu);
@@ -70,6 +72,7 @@ impl<'a> Inference<'a> {
             Err(_) if can_defer => return self.edits.replace_token(keyword, "__auto_type"),
             Err(reason) => self.speller.unspellable(reason, whole),
         };
+        from.iter().for_each(|&value| self.assumptions.note(Assumption::Deduced(value)));
         if equals.is_some() {
             self.speller.warn_of_target_type(ty, At { span: whole, ..at }, at.span);
         }

@@ -34,7 +34,12 @@ impl<'a> InlineDefinitions<'a> {
         let external = self.external_inline_definitions();
         let mut waiting: Vec<&InlineDefinition> =
             program.ast.inline_definitions.iter().chain(&external).collect();
-        if waiting.is_empty() || self.unit.dialect.gnu89_inline {
+        if self.unit.dialect.gnu89_inline {
+            waiting.clear();
+        }
+        let inline_only = self.inline_only_definitions();
+        waiting.extend(&inline_only);
+        if waiting.is_empty() {
             return;
         }
         // The starts of what may need something generated, in order.
@@ -78,6 +83,17 @@ impl<'a> InlineDefinitions<'a> {
                     .is_some_and(|&pos| pos < body.end);
                 if !generates && !body.positions().any(|pos| internal.contains(&source.name(pos))) {
                     return true;
+                }
+                if inline_only.iter().any(|other| other.body == body) {
+                    // Dropping its body could leave a call with nothing to link to.
+                    if !not_called.contains(&definition.name) {
+                        internal.insert(definition.name);
+                        definition
+                            .declarations
+                            .iter()
+                            .for_each(|&pos| self.edits.replace_token(pos, "static"));
+                    }
+                    return false;
                 }
                 let is_external = external.iter().any(|other| other.body == body);
                 // A migrated header has to serve every unit, the one with the external definition too.
@@ -146,6 +162,33 @@ impl<'a> InlineDefinitions<'a> {
         }
     }
 
+    /// GNU's `extern inline` functions, which are never emitted, if no declaration says otherwise.
+    /// Their `declarations` are the `extern` keywords.
+    fn inline_only_definitions(&self) -> Vec<InlineDefinition> {
+        let (program, source) = (self.unit.program, self.unit.source);
+        let functions = self.unit.functions().filter_map(|id| {
+            let symbol = &program[program[id].symbol?];
+            let keyword = |origin: &Origin| {
+                find_keyword(source, origin.specifiers(), TokenKind::Inline)?;
+                find_keyword(source, origin.specifiers(), TokenKind::Extern)
+            };
+            let declarations = symbol.origins.iter().map(keyword).collect::<Option<_>>()?;
+            let is_gnu = self.unit.dialect.gnu89_inline || self.says_gnu_inline(symbol);
+            (is_gnu && !symbol.constexpr).then_some(InlineDefinition {
+                name: symbol.name,
+                body: program[id].braces,
+                declarations,
+            })
+        });
+        functions.collect()
+    }
+
+    fn says_gnu_inline(&self, symbol: &plainc_sema::Symbol) -> bool {
+        let mut attributes =
+            symbol.origins.iter().flat_map(|origin| &origin.specifiers().attributes);
+        attributes.any(|attribute| self.unit.source.word_at(attribute.name).contains("gnu_inline"))
+    }
+
     /// The functions that say `inline` up to their definition, which this unit makes external.
     /// clang holds those to the rule too.
     fn external_inline_definitions(&self) -> Vec<InlineDefinition> {
@@ -165,15 +208,9 @@ impl<'a> InlineDefinitions<'a> {
                     find_keyword(self.unit.source, specifiers, TokenKind::Inline)
                 })
                 .collect();
-            let is_gnu =
-                symbol.origins.iter().flat_map(|origin| &origin.specifiers().attributes).any(
-                    |attribute| self.unit.source.word_at(attribute.name).contains("gnu_inline"),
-                );
-            (!declarations.is_empty() && !is_gnu).then_some(InlineDefinition {
-                name: symbol.name,
-                body: program[id].braces,
-                declarations,
-            })
+            (!declarations.is_empty() && !self.says_gnu_inline(symbol)).then_some(
+                InlineDefinition { name: symbol.name, body: program[id].braces, declarations },
+            )
         });
         functions.collect()
     }

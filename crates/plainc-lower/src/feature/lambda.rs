@@ -19,11 +19,38 @@ use plainc_sema::{
 use plainc_syntax::{Name, Pos, Span, TokenKind, ast};
 
 use super::closure::Closures;
+use super::rounding;
 use super::tail_call::TailCallLowering;
 use crate::service::{
-    Diagnostics, Edits, Fragment, Hoisting, Key, Layer, Names, Services, Speller, Unused, fragment,
+    Assumption, Assumptions, Diagnostics, Edits, Fragment, Hoisting, Key, Layer, Names, Services,
+    Speller, Unused, fragment,
 };
 use crate::unit::{At, Unit};
+
+/// The attributes whose arguments are positions of parameters.
+const COUNT_PARAMETERS: [&str; 10] = [
+    "nonnull",
+    "nonnull_if_nonzero",
+    "format_arg",
+    "alloc_size",
+    "alloc_align",
+    "callback",
+    "fd_arg",
+    "fd_arg_read",
+    "fd_arg_write",
+    "null_terminated_string_arg",
+];
+/// The same but for the first argument, as in `format(printf, 1, 2)`.
+const COUNT_PARAMETERS_AFTER_A_WORD: [&str; 8] = [
+    "format",
+    "access",
+    "argument_with_type_tag",
+    "pointer_with_type_tag",
+    "ownership_takes",
+    "ownership_holds",
+    "ownership_returns",
+    "diagnose_as_builtin",
+];
 
 pub(crate) struct Lambdas<'a> {
     unit: &'a Unit<'a>,
@@ -33,6 +60,7 @@ pub(crate) struct Lambdas<'a> {
     speller: &'a Speller<'a>,
     unused: &'a Unused<'a>,
     hoisting: &'a Hoisting<'a>,
+    assumptions: &'a Assumptions,
     closures: &'a Closures<'a>,
     tail_calls: &'a TailCallLowering<'a>,
 }
@@ -43,12 +71,41 @@ impl<'a> Lambdas<'a> {
         closures: &'a Closures<'a>,
         tail_calls: &'a TailCallLowering<'a>,
     ) -> Self {
-        let Services { unit, diagnostics, edits, names, speller, unused, hoisting, .. } = services;
-        Self { unit, diagnostics, edits, names, speller, unused, hoisting, closures, tail_calls }
+        let Services {
+            unit,
+            diagnostics,
+            edits,
+            names,
+            speller,
+            unused,
+            hoisting,
+            assumptions,
+            ..
+        } = services;
+        Self {
+            unit,
+            diagnostics,
+            edits,
+            names,
+            speller,
+            unused,
+            hoisting,
+            assumptions,
+            closures,
+            tail_calls,
+        }
     }
 
     /// A lambda without captures is a function literal (N3266 4.3): its function's name will do.
     pub fn lower(&self) {
+        let lambdas = self
+            .unit
+            .functions()
+            .map(|id| &self.unit.program[id])
+            .filter(|function| function.is_lambda());
+        lambdas
+            .filter_map(|lambda| lambda.deduced_from)
+            .for_each(|value| self.assumptions.note(Assumption::Deduced(value)));
         for id in
             self.unit.functions().filter(|&id| self.unit.program[id].kind == FunctionKind::Literal)
         {
@@ -73,7 +130,8 @@ impl<'a> Lambdas<'a> {
         let Spelling { specifiers, before, after } = self.spell_result(id, result);
 
         let is_used = function.context.evaluated
-            && (function.kind == FunctionKind::Literal || self.closures.is_called(id));
+            && (function.kind == FunctionKind::Literal || self.closures.is_called(id))
+            && !(self.unit.is_vouched && self.unit.is_folded(function.context, function.span));
         let unused = if is_used && !self.tail_calls.has_trampoline(id) {
             ""
         } else {
@@ -88,7 +146,7 @@ impl<'a> Lambdas<'a> {
         let (name, parameters) =
             (self.names.name_of(Key::Function(id)), self.lambda_parameters(id));
         let header = fragment![
-            self.lambda_attributes(syntax, unused),
+            self.lambda_attributes(id, syntax, unused),
             "static ",
             inline,
             specifiers,
@@ -109,7 +167,14 @@ impl<'a> Lambdas<'a> {
     }
 
     /// In a definition they go first, where they are the function's.
-    fn lambda_attributes(&self, syntax: &ast::Lambda, unused: &str) -> Fragment {
+    fn lambda_attributes(&self, id: FunctionId, syntax: &ast::Lambda, unused: &str) -> Fragment {
+        let hidden = self.closures.hidden_parameters(id).len();
+        if hidden > 0 {
+            syntax
+                .attributes
+                .iter()
+                .for_each(|attribute| self.adapt_attribute(id, attribute, hidden));
+        }
         let is_of_type = |attribute: &&ast::Attribute| {
             matches!(
                 attribute_name(self.unit.source.word_at(attribute.name)),
@@ -123,12 +188,43 @@ impl<'a> Lambdas<'a> {
             .partition(|attribute| attribute.standard);
         let standard = standard.into_iter().map(|attribute| fragment!["[[", attribute.span, "]] "]);
         Fragment::join(
-            standard.chain([unused.into()]).chain(
+            standard.chain([unused.into(), rounding::attribute(self.unit, id).into()]).chain(
                 gnu.into_iter()
                     .map(|attribute| fragment!["__attribute__((", attribute.span, ")) "]),
             ),
             "",
         )
+    }
+
+    /// An attribute speaks of the lambda's own parameters, and `hidden` more now come before those.
+    fn adapt_attribute(&self, id: FunctionId, attribute: &ast::Attribute, hidden: usize) {
+        let (program, source) = (self.unit.program, self.unit.source);
+        let first_position = match attribute_name(source.word_at(attribute.name)) {
+            // The function now reads its captures through a pointer.
+            "const" if program[id].closure.is_some() => {
+                return self.edits.replace_token(attribute.name, "__pure__");
+            }
+            name if COUNT_PARAMETERS.contains(&name) => 0,
+            name if COUNT_PARAMETERS_AFTER_A_WORD.contains(&name) => 1,
+            _ => return,
+        };
+        for argument in attribute.arguments.iter().skip(first_position) {
+            let &ast::TypeOrExpr::Expr(position) = argument else { continue };
+            let span = program.ast[position].span;
+            let is_parameter_name = span.end == span.start + 1
+                && source.kind(span.start) == TokenKind::Identifier
+                && attribute_name(source.word_at(attribute.name)) == "callback";
+            // Zero and -1 stand for no parameter.
+            let shifted = match source.excerpt(span).parse::<usize>() {
+                _ if is_parameter_name => continue,
+                Ok(0) => continue,
+                Ok(number) if source.bytes(span.start)[0] != b'0' => {
+                    (number + hidden).to_string().into()
+                }
+                _ => fragment!["(", span, format!(") + {hidden} * (("), span, ") > 0)"],
+            };
+            self.edits.replace(span, Layer::Statement, shifted);
+        }
     }
 
     fn lambda_parameters(&self, id: FunctionId) -> Fragment {

@@ -17,21 +17,22 @@ use plainc_syntax::{Pos, Span, TokenKind};
 
 use super::tail_call::TailCallLowering;
 use crate::options::Purpose;
-use crate::service::{Edits, Hoisting, Key, Names, Services};
+use crate::service::{Edits, Hoisting, Key, Layer, Names, Pragmas, Services};
 use crate::unit::Unit;
 
 pub(crate) struct LocalFunctions<'a> {
     unit: &'a Unit<'a>,
     edits: &'a Edits,
     names: &'a Names<'a>,
+    pragmas: &'a Pragmas<'a>,
     hoisting: &'a Hoisting<'a>,
     tail_calls: &'a TailCallLowering<'a>,
 }
 
 impl<'a> LocalFunctions<'a> {
     pub fn new(services: Services<'a>, tail_calls: &'a TailCallLowering<'a>) -> Self {
-        let Services { unit, edits, names, hoisting, .. } = services;
-        Self { unit, edits, names, hoisting, tail_calls }
+        let Services { unit, edits, names, pragmas, hoisting, .. } = services;
+        Self { unit, edits, names, pragmas, hoisting, tail_calls }
     }
 
     pub fn lower(&self) {
@@ -56,7 +57,10 @@ impl<'a> LocalFunctions<'a> {
             let function = &program[id];
             let header = Span::new(function.span.start, function.braces.start);
             let code = self.tail_calls.definition(id, header.into(), Piece::Gap(header.end).into());
-            self.hoisting.hoist_function(id, code);
+            self.hoisting.hoist_function(
+                id,
+                self.pragmas.take_function_pragmas(function.span.start).and(code),
+            );
             let is_labeled = self.unit.source.kind(function.span.start - 1) == TokenKind::Colon;
             let has_extension =
                 self.unit.source.kind(function.span.start - 1) == TokenKind::Extension;
@@ -70,7 +74,7 @@ impl<'a> LocalFunctions<'a> {
 
     /// `__func__` keeps its value in a body that ends up under another name, or outside any.
     /// Its value is the name of the enclosing function (C23 6.4.2.2).
-    pub fn function_name(&self, context: Context, pos: Pos) {
+    pub fn function_name(&self, context: Context, span: Span) {
         let Some(id) = context.function else { return };
         let is_renamed = self.unit.program[id].is_moved() || self.tail_calls.has_step(id);
         let may_move = context.statement.is_some_and(|statement| {
@@ -78,11 +82,28 @@ impl<'a> LocalFunctions<'a> {
         });
         // `assert` uses this one, and people would rather keep reading `assert`.
         let is_spared = self.unit.options.purpose != Purpose::Compile
-            && self.unit.source.word_at(pos) == "__PRETTY_FUNCTION__";
+            && self.unit.source.word_at(span.start) == "__PRETTY_FUNCTION__"
+            && self.is_in_assert(span.start);
         let has_moved_code = || self.unit.functions_move_in(context.item);
         if (is_renamed && !is_spared) || (may_move && has_moved_code()) {
             let name = self.names.marker(Key::FunctionName(id));
-            self.edits.replace_token(pos, name);
+            let is_call = span.end > span.start + 1;
+            self.edits.replace(
+                span,
+                Layer::Token,
+                if is_call { format!("(&{name}[0])") } else { name },
+            );
         }
+    }
+
+    /// Whether a token is an argument of the function that a failed `assert` calls.
+    fn is_in_assert(&self, pos: Pos) -> bool {
+        let (source, mut depth) = (self.unit.source, 0);
+        let opening = (1..pos).rev().find(|&pos| {
+            depth += i32::from(source.kind(pos) == TokenKind::RParen)
+                - i32::from(source.kind(pos) == TokenKind::LParen);
+            depth < 0 || source.kind(pos) == TokenKind::Semicolon
+        });
+        opening.is_some_and(|pos| source.word_at(pos - 1).starts_with("__assert"))
     }
 }

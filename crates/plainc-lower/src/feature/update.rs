@@ -9,14 +9,18 @@
 //! At static storage duration the checker folds the whole initialiser instead.
 
 use plainc_render::Piece;
-use plainc_sema::hir::{ExprKind, Init, InitList, Step};
+use plainc_sema::hir::{ExprKind, Init, InitEntry, InitList, Step};
 use plainc_sema::types::{Quals, TagId, Type, TypeKind};
-use plainc_sema::{Anchor, Context, Entity, Initialized, Position, Storage, SymbolId, SymbolKind};
+use plainc_sema::{
+    Anchor, Context, Deduction, Entity, Initialized, Position, Site, Storage, SymbolId, SymbolKind,
+    attribute_name,
+};
 use plainc_syntax::{Span, TokenKind, ast, with_stack};
 
 use crate::service::{
-    Diagnostics, Edits, Fragment, Helper, Key, Layer, Lvalue, Names, Services, Speller, Stores,
-    Temporaries, complete_array_length, drop_initializer, fragment, zero_initializer,
+    Assumption, Assumptions, Diagnostics, Edits, Fragment, Helper, Key, Layer, Lvalue, Names,
+    Services, Speller, Stores, Temporaries, complete_array_length, drop_initializer, fragment,
+    zero_initializer,
 };
 use crate::unit::{At, Unit};
 
@@ -52,23 +56,38 @@ pub(crate) struct Updates<'a, 't> {
     names: &'a Names<'a>,
     speller: &'a Speller<'a>,
     stores: &'a Stores<'a>,
+    assumptions: &'a Assumptions,
     temporaries: &'t mut Temporaries<'a>,
 }
 
 impl<'a, 't> Updates<'a, 't> {
     pub fn new(services: Services<'a>, temporaries: &'t mut Temporaries<'a>) -> Self {
-        let Services { unit, diagnostics, edits, names, speller, stores, .. } = services;
-        Self { unit, diagnostics, edits, names, speller, stores, temporaries }
+        let Services { unit, diagnostics, edits, names, speller, stores, assumptions, .. } =
+            services;
+        Self { unit, diagnostics, edits, names, speller, stores, assumptions, temporaries }
     }
 
-    pub fn update(&mut self, context: Context, target: Initialized, list: &InitList) {
+    pub fn lower(mut self) -> ArraysRelocated {
+        for &(context, ref site) in &self.unit.program.sites {
+            if let Site::Update { target, ref list } = *site
+                && !self.unit.is_folded(context, list.braces)
+            {
+                self.update(context, target, list);
+            }
+        }
+        ArraysRelocated(())
+    }
+
+    fn update(&mut self, context: Context, target: Initialized, list: &InitList) {
         match target {
             Initialized::Declarator { symbol, declaration, index, statement } => {
+                self.assumptions.note(Assumption::Declared { symbol, used: list.braces });
                 self.update_declared(context, symbol, (declaration, index), statement, list)
             }
             Initialized::Literal(id) => {
                 let (expr, at) =
                     (&self.unit.program[id], At::new(context, self.unit.program[id].span));
+                self.assumptions.note(Assumption::Literal { context, literal: id });
                 // A literal is loaded right after it is checked, if at all.
                 let next = self.unit.program.exprs.get(id.index() + 1);
                 let code = if !context.evaluated {
@@ -100,11 +119,12 @@ impl<'a, 't> Updates<'a, 't> {
             && matches!(statement.position, Position::BlockItem | Position::Labeled)
             && symbol.kind != SymbolKind::Object(Storage::Register)
             && !self.unit.types.holds_const(ty)
-            && !ty.quals.contains(Quals::ATOMIC);
+            && !ty.quals.contains(Quals::ATOMIC)
+            && !self.may_be_cleaned_up_early(declaration, entry, ty);
         if can_store {
             let target = Target::new(self.names.marker(Key::Visible(Entity::Symbol(id))), ty);
             let mut stores = Vec::new();
-            self.stores(&target, list, at, &mut stores);
+            self.stores(context, &target, list, at, &mut stores);
             match list.base.filter(|_| !self.unit.types.is_array(ty) && !stores.is_empty()) {
                 Some((_, base)) => {
                     stores.remove(0);
@@ -146,6 +166,33 @@ impl<'a, 't> Updates<'a, 't> {
         self.speller.relocate(id, Lvalue::Behind(name));
     }
 
+    /// A `cleanup` runs for an object once its declaration is passed, so the stores must come first.
+    fn may_be_cleaned_up_early(
+        &self,
+        declaration: &ast::Declaration,
+        entry: &ast::InitDeclarator,
+        ty: Type,
+    ) -> bool {
+        let source = self.unit.source;
+        let mut before_value = declaration
+            .specifiers
+            .span
+            .positions()
+            .chain(entry.span.positions().take_while(|&pos| source.kind(pos) != TokenKind::Eq));
+        let has_cleanup = before_value.any(|pos| {
+            attribute_name(source.word_at(pos)) == "cleanup"
+                && source.kind(pos + 1) == TokenKind::LParen
+        });
+        // An array has no other way, so there only a jump out of the initialiser counts.
+        let jumps = |pos| {
+            matches!(
+                source.kind(pos),
+                TokenKind::Return | TokenKind::Goto | TokenKind::Break | TokenKind::Continue
+            )
+        };
+        has_cleanup && (!self.unit.types.is_array(ty) || entry.span.positions().any(jumps))
+    }
+
     /// `(stores..., temporary)`, or the same for its address.
     fn in_temporary(
         &mut self,
@@ -172,7 +219,7 @@ impl<'a, 't> Updates<'a, 't> {
         });
         let object = if holds_const { format!("{name}.{value}") } else { name };
         let mut steps = Vec::new();
-        self.stores(&Target::new(&object, ty), list, at, &mut steps);
+        self.stores(context, &Target::new(&object, ty), list, at, &mut steps);
         steps.push(match address {
             true if qualified != ty => format!(
                 "({})&{object}",
@@ -187,7 +234,14 @@ impl<'a, 't> Updates<'a, 't> {
 
     /// The expressions that give `target` the value of a list, in order.
     /// The base comes first, and a later initialiser overrides an earlier (N3266 4.2, C23 6.7.11).
-    fn stores(&mut self, target: &Target, list: &InitList, at: At, stores: &mut Vec<Fragment>) {
+    fn stores(
+        &mut self,
+        context: Context,
+        target: &Target,
+        list: &InitList,
+        at: At,
+        stores: &mut Vec<Fragment>,
+    ) {
         if !list.understood {
             let help = "check that each initialiser has a member or element to go to, and cast any value of an unusual type";
             return self.diagnostics.refuse(
@@ -196,6 +250,7 @@ impl<'a, 't> Updates<'a, 't> {
                 help,
             );
         }
+        self.assume_types(context, target.ty, list);
         match list.base {
             Some((_, base)) => {
                 stores.push(self.store_to(target, self.assignment_operand(base), at))
@@ -205,13 +260,19 @@ impl<'a, 't> Updates<'a, 't> {
         for entry in &list.entries {
             let mut parts = vec![target.clone()];
             for &step in &entry.path {
-                parts = parts.iter().flat_map(|part| self.parts(part, step, at)).collect();
+                parts = match step {
+                    Step::Dynamic(_, index) => {
+                        let index = self.run_time_index(context, entry, index, stores);
+                        parts.iter().map(|part| self.element(part, index.clone())).collect()
+                    }
+                    _ => parts.iter().flat_map(|part| self.parts(part, step, at)).collect(),
+                };
             }
             let Some((first, others)) = parts.split_first() else { continue };
             match &entry.value {
                 Init::Zero => self.clear_target(first, at, stores),
                 Init::List(nested) if nested.has_update || first.within.is_some() => {
-                    with_stack(|| self.stores(first, nested, at, stores))
+                    with_stack(|| self.stores(context, first, nested, at, stores))
                 }
                 Init::Value(_, span) if !self.unit.types.is_array(first.ty) => {
                     stores.push(self.store_to(first, (*span).into(), at))
@@ -241,6 +302,22 @@ impl<'a, 't> Updates<'a, 't> {
         }
     }
 
+    /// Plain assignments are the compiler's to check. Bytes are copied by plainc's own count.
+    fn assume_types(&self, context: Context, ty: Type, list: &InitList) {
+        let types = self.unit.types;
+        if let Some((value, tokens)) = list.base.filter(|_| types.is_array(ty)) {
+            self.assumptions.note(Assumption::Unqualified(Deduction { context, tokens, value }));
+        }
+        for step in list.entries.iter().flat_map(|entry| &entry.path) {
+            let &Step::Field(tag, index) = step else { continue };
+            let field = types.field(tag, index);
+            let bits = field.width.is_some() && field.ty.is_const();
+            if bits || !types.is_assignable(field.ty) {
+                self.assumptions.note(Assumption::Shape { context, ty, used: list.braces, bits });
+            }
+        }
+    }
+
     fn zero_braces(&self, ty: Type) -> String {
         if self.unit.types.is_aggregate(ty) {
             zero_initializer(self.unit, ty)
@@ -249,16 +326,40 @@ impl<'a, 't> Updates<'a, 't> {
         }
     }
 
-    fn parts(&mut self, outer: &Target, step: Step, at: At) -> Vec<Target> {
+    /// An index that more than one store needs is evaluated once, into a temporary.
+    fn run_time_index(
+        &mut self,
+        context: Context,
+        entry: &InitEntry,
+        index: Span,
+        stores: &mut Vec<Fragment>,
+    ) -> Fragment {
+        let is_anonymous = matches!(entry.path.last(), Some(&Step::Field(tag, field)) if self.unit.types.field(tag, field).name.is_none());
+        let has_range = entry.path.iter().any(|step| matches!(step, Step::Range(..)));
+        if !entry.value.has_update() && !is_anonymous && !has_range {
+            return index.into();
+        }
+        let size = self.unit.program.size_type();
+        let name = self
+            .temporaries
+            .add(context, index, "index", |name, at| self.speller.spell(size, at).declare(name));
+        let cast = self.speller.type_name(size, At::new(context, index));
+        stores.push(fragment![format!("{name} = ({cast})("), index, ")"]);
+        name.into()
+    }
+
+    fn element(&self, outer: &Target, index: Fragment) -> Target {
         let element = match self.unit.types.kind(outer.ty) {
             TypeKind::Array(element, _) | TypeKind::Vector { element, .. } => {
                 element.with(outer.ty.quals)
             }
             _ => outer.ty,
         };
-        let indexed = |index: Fragment| {
-            Target::new(fragment![outer.lvalue.clone(), "[", index, "]"], element)
-        };
+        Target::new(fragment![outer.lvalue.clone(), "[", index, "]"], element)
+    }
+
+    fn parts(&self, outer: &Target, step: Step, at: At) -> Vec<Target> {
+        let indexed = |index: Fragment| self.element(outer, index);
         match step {
             Step::Index(index) => vec![indexed(index.to_string().into())],
             Step::Dynamic(_, index) => vec![indexed(index.into())],
@@ -327,7 +428,12 @@ impl<'a, 't> Updates<'a, 't> {
         // A `const` bit-field has no address, so its bits are copied from a structure made for that.
         let field = self.unit.types.field(*tag, *index);
         let (named, offset) = outer.within.unwrap_or((outer.ty, 0));
-        if self.unit.types[*tag].layout.is_none() {
+        let is_in_doubt = self
+            .unit
+            .types
+            .record(named)
+            .is_some_and(|outer| self.unit.types[outer].bytes_in_doubt);
+        if self.unit.types[*tag].layout.is_none() || is_in_doubt {
             self.diagnostics.refuse(
                 at.span,
                 "plainc does not know where this `const` bit-field lies",
@@ -365,9 +471,5 @@ impl<'a, 't> Updates<'a, 't> {
             depth == 0 && kind == Comma
         });
         if has_comma { fragment!["(", span, ")"] } else { span.into() }
-    }
-
-    pub fn finish(self) -> ArraysRelocated {
-        ArraysRelocated(())
     }
 }

@@ -21,9 +21,15 @@ pub(crate) enum Layer {
     Expression,
     Conversion,
     Fold,
+    /// A check around an expression.
+    Check,
     Statement,
     Prelude,
     Removal,
+    /// A check after a statement, which stays when the statement is removed.
+    StatementCheck,
+    /// The pragmas before a statement, and what encloses them.
+    Directives,
 }
 
 /// Sorts an enclosing edit before those within it.
@@ -74,24 +80,54 @@ impl Edits {
         self.replace(statement.span, Layer::Removal, if is_optional { "" } else { ";" });
     }
 
+    /// Whether any edit starts within the range.
+    pub fn touches(&self, span: Span) -> bool {
+        let first =
+            (span.start, Reverse(Pos::MAX), Reverse(Layer::Directives), Reverse(usize::MAX));
+        self.by_range.borrow().range(first..).next().is_some_and(|(order, _)| order.0 < span.end)
+    }
+
     /// Applies the edits to each range of a fragment.
     pub fn flatten(&self, fragment: &Fragment) -> Vec<Piece> {
         let mut pieces = Vec::new();
-        self.flatten_into(fragment, None, &mut pieces);
+        self.flatten_into(fragment, None, None, &mut pieces);
         pieces
     }
 
-    fn flatten_into(&self, fragment: &Fragment, within: Option<Order>, pieces: &mut Vec<Piece>) {
+    /// An expression as it is lowered, but neither folded nor converted as a whole, and with no
+    /// checks in it.
+    pub fn flatten_quoted(&self, span: Span) -> Vec<Piece> {
+        let mut pieces = Vec::new();
+        self.flatten_into(&span.into(), None, Some(span), &mut pieces);
+        pieces
+    }
+
+    fn flatten_into(
+        &self,
+        fragment: &Fragment,
+        within: Option<Order>,
+        quoted: Option<Span>,
+        pieces: &mut Vec<Piece>,
+    ) {
         for piece in &fragment.0 {
             match *piece {
-                Piece::Tokens(span) => with_stack(|| self.flatten_range(span, within, pieces)),
+                Piece::Tokens(span) => {
+                    with_stack(|| self.flatten_range(span, within, quoted, pieces))
+                }
                 _ => pieces.push(piece.clone()),
             }
         }
     }
 
-    fn flatten_range(&self, span: Span, within: Option<Order>, pieces: &mut Vec<Piece>) {
-        let first_at = |pos| (pos, Reverse(span.end), Reverse(Layer::Removal), Reverse(usize::MAX));
+    fn flatten_range(
+        &self,
+        span: Span,
+        within: Option<Order>,
+        quoted: Option<Span>,
+        pieces: &mut Vec<Piece>,
+    ) {
+        let first_at =
+            |pos| (pos, Reverse(span.end), Reverse(Layer::Directives), Reverse(usize::MAX));
         // An edit that keeps its own range sees only the edits that it encloses.
         let mut from = match within {
             Some(order @ (start, Reverse(end), ..)) if Span::new(start, end) == span => {
@@ -102,9 +138,17 @@ impl Edits {
         let mut next = span.start;
         let by_range = self.by_range.borrow();
         while let Some((&order, replacement)) = by_range.range((from, Bound::Unbounded)).next() {
-            let (start, Reverse(end), ..) = order;
+            let (start, Reverse(end), Reverse(layer), _) = order;
             if start >= span.end {
                 break;
+            }
+            let is_left_out = |quoted| {
+                matches!(layer, Layer::Check | Layer::StatementCheck)
+                    || (quoted == Span::new(start, end) && layer > Layer::Expression)
+            };
+            if quoted.is_some_and(is_left_out) {
+                from = Bound::Excluded(order);
+                continue;
             }
             if end > span.end {
                 self.torn.set(Some(Span::new(start, end)));
@@ -113,7 +157,7 @@ impl Edits {
             if next < start {
                 pieces.extend([Piece::Tokens(Span::new(next, start)), Piece::Gap(start)]);
             }
-            self.flatten_into(replacement, Some(order), pieces);
+            self.flatten_into(replacement, Some(order), quoted, pieces);
             if end < span.end {
                 pieces.push(Piece::Gap(end));
             }

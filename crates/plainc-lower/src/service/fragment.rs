@@ -110,6 +110,30 @@ impl From<Span> for Fragment {
     }
 }
 
+/// An expression of the same type, value and kind as `code`, that the compiler takes only if it
+/// takes `guard`.
+pub(crate) fn guarded(guard: &str, code: impl Into<Fragment>) -> Fragment {
+    fragment![format!("__builtin_choose_expr({guard}, ("), code, "), 0)"]
+}
+
+/// A token as new text. Only a literal can hold bytes that are not UTF-8, or the control characters
+/// that markers are made of, and there an escape means the same.
+pub(crate) fn token_text(token: &[u8]) -> String {
+    let mut text = String::new();
+    let escape = |text: &mut String, byte: u8| _ = write!(text, "\\{byte:03o}");
+    for chunk in token.utf8_chunks() {
+        for letter in chunk.valid().chars() {
+            if letter.is_ascii_control() {
+                escape(&mut text, letter as u8)
+            } else {
+                text.push(letter)
+            }
+        }
+        chunk.invalid().iter().for_each(|&byte| escape(&mut text, byte));
+    }
+    text
+}
+
 /// A string literal of these code units, in ASCII.
 pub(crate) fn c_string(units: impl IntoIterator<Item = u32>) -> String {
     let (mut text, mut after_hex) = (String::from('"'), false);

@@ -34,6 +34,7 @@ use super::fragment::{Fragment, fragment};
 use super::initializer::complete_array_length;
 use super::key::Key;
 use super::names::Names;
+use super::pragma::Pragmas;
 use super::unused::Unused;
 use crate::unit::Unit;
 
@@ -42,6 +43,7 @@ pub(crate) struct Hoisting<'a> {
     diagnostics: &'a Diagnostics,
     edits: &'a Edits,
     names: &'a Names<'a>,
+    pragmas: &'a Pragmas<'a>,
     unused: &'a Unused<'a>,
     chunks: RefCell<Vec<Chunk>>,
     provided: RefCell<FxHashSet<Key>>,
@@ -57,6 +59,7 @@ impl<'a> Hoisting<'a> {
         diagnostics: &'a Diagnostics,
         edits: &'a Edits,
         names: &'a Names<'a>,
+        pragmas: &'a Pragmas<'a>,
         unused: &'a Unused<'a>,
     ) -> Self {
         Self {
@@ -64,6 +67,7 @@ impl<'a> Hoisting<'a> {
             diagnostics,
             edits,
             names,
+            pragmas,
             unused,
             chunks: RefCell::default(),
             provided: RefCell::default(),
@@ -161,15 +165,25 @@ impl<'a> Hoisting<'a> {
             .name
             .or(tag.typedef.map(|typedef| program[typedef].name))
             .map_or("type", |name| self.unit.source.names.spelling(name));
-        let name = if tag.home.file_scope && tag.name.is_some() {
-            word.to_owned()
-        } else {
-            self.rename(entity, item, word)
+        if tag.fields.iter().any(|field| self.unit.types.is_variably_modified(field.ty)) {
+            let message =
+                "this type has to move to file scope, but a member's type is variably modified";
+            self.diagnostics.refuse(
+                Span::token(pos),
+                message,
+                "keep objects of the type out of lambdas and local functions",
+            );
+        }
+        let twins = self.twins(id);
+        if !tag.home.file_scope && twins.iter().any(|&twin| self.unit.types[twin].home.file_scope) {
+            return self.repeat_definition(id, &twins, item);
+        }
+        let name = match self.names.given(Key::Hoisted(entity)) {
+            Some(name) => name,
+            None if tag.home.file_scope && tag.name.is_some() => word.to_owned(),
+            None => self.rename_tags(&twins, item, word),
         };
         let specifier = format!("{} {name}", tag.kind.keyword());
-        for &enumerator in tag.enumerators.iter().filter(|_| !tag.home.file_scope) {
-            self.rename(Entity::Symbol(enumerator), item, program.name_of(enumerator));
-        }
         for &statement in tag
             .lone_declarations
             .iter()
@@ -205,6 +219,52 @@ impl<'a> Hoisting<'a> {
         ];
         self.hoist(Chunk::moved(item, tag.completed.unwrap_or(tag.declared), body, code));
         self.edits.replace(body, Layer::Expression, specifier);
+    }
+
+    /// A tag, then the others that may be compatible with it (C23 6.2.7) as long as they share its name.
+    fn twins(&self, id: TagId) -> Vec<TagId> {
+        let types = self.unit.types;
+        let count = if self.unit.dialect.compatible_tags { types.tags.len() as u32 } else { 0 };
+        let is_twin = |&other: &TagId| {
+            let mut pairs = types[other].fields.iter().zip(&types[id].fields);
+            other != id
+                && types[other].definition.is_some()
+                && types.may_be_twins(id, other)
+                && pairs.all(|(a, b)| a.width == b.width && types.may_match(a.ty, b.ty))
+        };
+        std::iter::once(id).chain((0..count).map(TagId).filter(is_twin)).collect()
+    }
+
+    /// Gives twins one new name, and their enumerators one each.
+    fn rename_tags(&self, twins: &[TagId], item: usize, word: &str) -> String {
+        let (types, name) = (self.unit.types, self.names.fresh_global(item, word));
+        twins
+            .iter()
+            .for_each(|&twin| self.names.give(Key::Hoisted(Entity::Tag(twin)), name.clone()));
+        let mut renamed: FxHashMap<&str, String> = FxHashMap::default();
+        let local = twins.iter().filter(|&&twin| !types[twin].home.file_scope);
+        for &enumerator in local.flat_map(|&twin| &types[twin].enumerators) {
+            let own = self.unit.program.name_of(enumerator);
+            let name = renamed.entry(own).or_insert_with(|| self.names.fresh_global(item, own));
+            self.names.give(Key::Hoisted(Entity::Symbol(enumerator)), name.clone());
+        }
+        name
+    }
+
+    /// A tag with a twin at file scope keeps its name and its place. File scope gets a copy,
+    /// unless the twin is there in time.
+    fn repeat_definition(&self, id: TagId, twins: &[TagId], item: usize) {
+        let tag = &self.unit.types[id];
+        let Some(body) = tag.definition else { return };
+        let mut homes = twins.iter().map(|&twin| self.unit.types[twin].home);
+        if !homes.any(|home| home.file_scope && home.item < item) {
+            self.hoist(Chunk::moved(
+                item,
+                tag.completed.unwrap_or(tag.declared),
+                body,
+                fragment![body, ";"],
+            ));
+        }
     }
 
     /// Moves a typedef, a static object or a local function, with all its declarations.
@@ -243,7 +303,10 @@ impl<'a> Hoisting<'a> {
                     "keep the table out of lambdas and local functions",
                 );
             }
-            let code = self.declarator_alone(declaration, entry.span);
+            let code = self
+                .pragmas
+                .take_function_pragmas(statement.span.start)
+                .and(self.declarator_alone(declaration, entry.span));
             self.hoist(Chunk {
                 pos: declaration.span.start,
                 ..Chunk::moved(symbol.home.item, completed, entry.span, code)

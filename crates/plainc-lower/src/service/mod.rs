@@ -4,8 +4,10 @@
 //! feature. Those in [`Services`] collect what many features give them, so they take `&self`. A
 //! service never calls back into a feature, so it is never entered while its state is borrowed.
 
+mod assumption;
 mod chunk;
 mod diagnostics;
+mod directive;
 mod edit;
 mod fragment;
 mod hoist;
@@ -19,17 +21,19 @@ mod store;
 mod temporary;
 mod unused;
 
+pub(crate) use self::assumption::{Assumption, Assumptions};
 pub(crate) use self::chunk::Chunk;
 pub(crate) use self::diagnostics::Diagnostics;
+pub(crate) use self::directive::Directives;
 pub(crate) use self::edit::{Edits, Layer};
-pub(crate) use self::fragment::{Fragment, c_string, fragment};
+pub(crate) use self::fragment::{Fragment, c_string, fragment, guarded, token_text};
 pub(crate) use self::hoist::Hoisting;
 pub(crate) use self::initializer::{complete_array_length, drop_initializer, zero_initializer};
 pub(crate) use self::key::{Helper, Key};
 pub(crate) use self::names::Names;
 pub(crate) use self::pragma::Pragmas;
 pub(crate) use self::prologue::Prologues;
-pub(crate) use self::spell::{Lvalue, Speller};
+pub(crate) use self::spell::{Lvalue, Region, Speller};
 pub(crate) use self::store::Stores;
 pub(crate) use self::temporary::Temporaries;
 pub(crate) use self::unused::{Unused, Uses};
@@ -48,4 +52,6 @@ pub(crate) struct Services<'a> {
     pub unused: &'a Unused<'a>,
     pub stores: &'a Stores<'a>,
     pub hoisting: &'a Hoisting<'a>,
+    pub directives: &'a Directives<'a>,
+    pub assumptions: &'a Assumptions,
 }

@@ -129,7 +129,7 @@ impl<'a> Names<'a> {
 
     /// The name behind a marker, as it stands now.
     pub fn name_of(&self, key: Key) -> String {
-        let (Key::Visible(entity) | Key::Hoisted(entity)) = key else {
+        let (Key::Visible(entity) | Key::Hoisted(entity) | Key::Quoted(entity)) = key else {
             return self.given(key).unwrap_or_default();
         };
         let own = match entity {
@@ -149,6 +149,16 @@ impl<'a> Names<'a> {
     /// What the markers in a text stand for.
     pub fn keys_in(&self, text: &str) -> impl Iterator<Item = Key> {
         self.split(text).filter_map(|(_, key)| key)
+    }
+
+    /// Replaces the markers for which `expansion` has text.
+    pub fn expand(&self, text: &str, mut expansion: impl FnMut(Key) -> Option<String>) -> String {
+        let mut expanded = String::with_capacity(text.len());
+        for (plain, key) in self.split(text) {
+            expanded.push_str(plain);
+            expanded.extend(key.map(|key| expansion(key).unwrap_or_else(|| self.marker(key))));
+        }
+        expanded
     }
 
     /// Puts names in place of the markers in a text.

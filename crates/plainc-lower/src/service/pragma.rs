@@ -1,11 +1,12 @@
 //! Keeps moved code under the pragmas that it was written under.
 
 use plainc_render::Piece;
-use plainc_sema::{FunctionId, Pack};
-use plainc_syntax::{DirectiveKind, Pos, Span, TokenKind};
+use plainc_sema::{FunctionId, Pack, Setting};
+use plainc_syntax::{DirectiveKind, Pos, Span, Subject, TokenKind, Vendor, pragma_words};
 
 use super::chunk::Chunk;
 use super::diagnostics::Diagnostics;
+use super::directive::Directives;
 use super::fragment::Fragment;
 use crate::unit::Unit;
 
@@ -16,25 +17,15 @@ enum Pragma {
     Warning,
     /// It holds to the end of the block that it opens, as the floating-point ones do.
     Block,
-    /// It is about the next statement.
-    Statement,
     Other,
 }
 
 fn classify(line: &str) -> Pragma {
-    let words: Vec<&str> = line
-        .split(|letter: char| !letter.is_alphanumeric() && letter != '_')
-        .filter(|word| !word.is_empty())
-        .take(4)
-        .collect();
-    match words[..] {
-        [_, "GCC" | "clang", "diagnostic", "push"] => Pragma::Push,
-        [_, "GCC" | "clang", "diagnostic", "pop"] => Pragma::Pop,
-        [_, "GCC" | "clang", "diagnostic", ..] => Pragma::Warning,
-        [_, "STDC" | "float_control", ..] | [_, "clang", "fp", ..] => Pragma::Block,
-        [_, "omp" | "acc" | "unroll" | "nounroll", ..]
-        | [_, "GCC", "unroll" | "ivdep" | "novector", ..]
-        | [_, "clang", "loop", ..] => Pragma::Statement,
+    match pragma_words(line).take(3).collect::<Vec<_>>()[..] {
+        ["GCC" | "clang", "diagnostic", "push"] => Pragma::Push,
+        ["GCC" | "clang", "diagnostic", "pop"] => Pragma::Pop,
+        ["GCC" | "clang", "diagnostic", ..] => Pragma::Warning,
+        ["STDC" | "float_control" | "fenv_access", ..] | ["clang", "fp", ..] => Pragma::Block,
         _ => Pragma::Other,
     }
 }
@@ -42,11 +33,16 @@ fn classify(line: &str) -> Pragma {
 pub(crate) struct Pragmas<'a> {
     unit: &'a Unit<'a>,
     diagnostics: &'a Diagnostics,
+    directives: &'a Directives<'a>,
 }
 
 impl<'a> Pragmas<'a> {
-    pub fn new(unit: &'a Unit<'a>, diagnostics: &'a Diagnostics) -> Self {
-        Self { unit, diagnostics }
+    pub fn new(
+        unit: &'a Unit<'a>,
+        diagnostics: &'a Diagnostics,
+        directives: &'a Directives<'a>,
+    ) -> Self {
+        Self { unit, diagnostics, directives }
     }
 
     /// The pragmas right before a token of `span`, each with that token.
@@ -62,33 +58,57 @@ impl<'a> Pragmas<'a> {
         })
     }
 
-    pub fn has_statement_pragma(&self, statement: Pos) -> bool {
-        self.pragmas(Span::token(statement)).any(|(_, kind, _)| kind == Pragma::Statement)
-    }
-
     pub fn has_block_pragma(&self, first: Pos) -> bool {
         self.pragmas(Span::token(first)).any(|(_, kind, _)| kind == Pragma::Block)
     }
 
     /// The floating-point pragmas of the blocks that a moved function stood in.
     pub fn inherited_block_pragmas(&self, id: FunctionId) -> Fragment {
-        let function = &self.unit.program[id];
-        let before = Span::new(
-            self.unit.program.ast.items[function.context.item].span.start + 1,
-            function.span.start + 1,
-        );
-        let is_still_open = |from: Pos| {
-            let mut depths = (from..function.span.start).scan(0i32, |depth, pos| {
-                *depth += i32::from(self.unit.source.kind(pos) == TokenKind::LBrace)
-                    - i32::from(self.unit.source.kind(pos) == TokenKind::RBrace);
-                Some(*depth)
-            });
-            depths.all(|depth| depth >= 0)
-        };
-        let inherited = self.pragmas(if function.is_moved() { before } else { Span::default() });
+        let inherited = self.pragmas(self.before_move(id));
         let inherited =
-            inherited.filter(|&(pos, kind, _)| kind == Pragma::Block && is_still_open(pos));
+            inherited.filter(|&(pos, kind, _)| kind == Pragma::Block && self.reaches(pos, id));
         Fragment(inherited.map(|(_, _, line)| Piece::Directive(line)).collect())
+    }
+
+    /// The `declare reduction`s of those blocks, if the function has any OpenMP of its own.
+    pub fn inherited_reductions(&self, id: FunctionId) -> Fragment {
+        let own = self.unit.pragmas_in(self.unit.program[id].braces);
+        if !own.iter().any(|site| site.pragma.vendor == Vendor::OpenMp) {
+            return Fragment::default();
+        }
+        let earlier = self.unit.pragmas_in(self.before_move(id)).iter().map(|site| site.pragma);
+        let inherited = earlier
+            .filter(|pragma| pragma.subject == Subject::Scope && self.reaches(pragma.before, id));
+        Fragment(inherited.map(|pragma| self.directives.line(pragma)).collect())
+    }
+
+    /// The tokens of its item that a moved function leaves behind it, and its own first.
+    fn before_move(&self, id: FunctionId) -> Span {
+        let function = &self.unit.program[id];
+        let item = self.unit.program.ast.items[function.context.item].span;
+        if function.is_moved() {
+            Span::new(item.start + 1, function.span.start + 1)
+        } else {
+            Span::default()
+        }
+    }
+
+    /// Whether the block that holds the token `from` is still open at the function.
+    fn reaches(&self, from: Pos, id: FunctionId) -> bool {
+        let source = self.unit.source;
+        let mut depths = (from..self.unit.program[id].span.start).scan(0i32, |depth, pos| {
+            *depth += i32::from(source.kind(pos) == TokenKind::LBrace)
+                - i32::from(source.kind(pos) == TokenKind::RBrace);
+            Some(*depth)
+        });
+        depths.all(|depth| depth >= 0)
+    }
+
+    /// Takes the pragmas, such as `declare simd`, that are about the function which starts here.
+    pub fn take_function_pragmas(&self, start: Pos) -> Fragment {
+        let pragmas = self.unit.pragmas_in(Span::token(start)).iter().map(|site| site.pragma);
+        let own = pragmas.filter(|pragma| pragma.subject == Subject::Function);
+        Fragment::join(own.map(|pragma| self.directives.take(pragma)), "")
     }
 
     /// The warning pragmas of an item that are in force at one of its tokens.
@@ -130,6 +150,7 @@ impl<'a> Pragmas<'a> {
             after.push("#pragma pack(pop)".into());
         }
 
+        self.keep_settings(chunk, &mut before, &mut after);
         let settings =
             chunk.moved.map_or(Vec::new(), |span| self.warning_settings(item, span.start));
         if !settings.is_empty() {
@@ -138,5 +159,43 @@ impl<'a> Pragmas<'a> {
             after.push("#pragma GCC diagnostic pop".into());
         }
         (before, after)
+    }
+
+    /// Moved tokens keep the layout pragmas of their place. plainc's own structures have none.
+    fn keep_settings(&self, chunk: &Chunk, before: &mut Vec<String>, after: &mut Vec<String>) {
+        let (item, pragmas) =
+            (self.unit.program.ast.items[chunk.item].span, &self.unit.program.layout_pragmas);
+        let place = if chunk.after_item { item.last() } else { item.start };
+        for setting in [Setting::MsStruct, Setting::StorageOrder, Setting::Fixed] {
+            let state = |pos| pragmas.at(setting, pos).or(setting.initial());
+            let in_force = state(place);
+            let (wanted, at_end) = match chunk.moved {
+                Some(span) => (state(span.start), state(span.last())),
+                None if setting == Setting::Fixed => continue,
+                None => (setting.initial(), setting.initial()),
+            };
+            let is_unmoved = |span: Span| {
+                pragmas
+                    .is_undone(setting, Span::new(place.min(span.start), place.max(span.start) + 1))
+                    && pragmas.is_undone(setting, span)
+            };
+            match (wanted, in_force) {
+                _ if chunk.moved.map_or(wanted == in_force, is_unmoved) => {}
+                (Some(wanted), Some(in_force))
+                    if setting != Setting::Fixed && at_end == Some(wanted) =>
+                {
+                    before.push(wanted.into());
+                    after.push(in_force.into());
+                }
+                _ => {
+                    let line = at_end.or(wanted).unwrap_or_default().trim();
+                    self.diagnostics.refuse(
+                        chunk.moved.unwrap_or(item),
+                        format!("this has to move, but `{line}` ties it to its place"),
+                        "put the pragma outside the function",
+                    );
+                }
+            }
+        }
     }
 }

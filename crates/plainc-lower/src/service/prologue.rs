@@ -16,22 +16,29 @@ pub(crate) struct Prologues<'a> {
     edits: &'a Edits,
     pragmas: &'a Pragmas<'a>,
     lines: BTreeMap<FunctionId, Vec<Fragment>>,
+    own_pragmas: BTreeMap<FunctionId, &'static str>,
 }
 
 impl<'a> Prologues<'a> {
     pub fn new(unit: &'a Unit<'a>, edits: &'a Edits, pragmas: &'a Pragmas<'a>) -> Self {
-        Self { unit, edits, pragmas, lines: BTreeMap::new() }
+        Self { unit, edits, pragmas, lines: BTreeMap::new(), own_pragmas: BTreeMap::new() }
     }
 
     pub fn add(&mut self, function: FunctionId, line: impl Into<Fragment>) {
         self.lines.entry(function).or_default().push(line.into());
     }
 
+    pub fn add_pragma(&mut self, function: FunctionId, line: &'static str) {
+        self.own_pragmas.insert(function, line);
+    }
+
     pub fn write(mut self) {
         for id in self.unit.functions() {
             let braces = self.unit.program[id].braces;
             let lines = self.lines.remove(&id).unwrap_or_default();
-            let pragmas = self.pragmas.inherited_block_pragmas(id);
+            let mut pragmas = self.pragmas.inherited_block_pragmas(id);
+            pragmas.0.extend(self.own_pragmas.get(&id).map(|&line| Piece::Directive(line.into())));
+            pragmas.push(self.pragmas.inherited_reductions(id));
             if lines.is_empty() && pragmas.is_empty() {
                 continue;
             }

@@ -35,14 +35,16 @@ impl<'a> Stores<'a> {
             Helper::Copy => format!(
                 "
 static {inline} void {name}(void *{to}, const void *{from}, {count} {size}) {{
-    for ({count} {at} = 0; {at} < {size}; {at}++)
+    {count} {at};
+    for ({at} = 0; {at} < {size}; {at}++)
         {to_byte}[{at}] = {from_byte}[{at}];
 }}"
             ),
             Helper::Zero => format!(
                 "
 static {inline} void *{name}(void *{to}, {count} {size}) {{
-    for ({count} {at} = 0; {at} < {size}; {at}++)
+    {count} {at};
+    for ({at} = 0; {at} < {size}; {at}++)
         {to_byte}[{at}] = 0;
     return {to};
 }}"

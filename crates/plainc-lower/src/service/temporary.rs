@@ -8,13 +8,13 @@ use std::collections::BTreeMap;
 
 use plainc_render::Piece;
 use plainc_sema::{Anchor, Context, Position};
-use plainc_syntax::Span;
+use plainc_syntax::{Span, Subject};
 
 use super::diagnostics::Diagnostics;
+use super::directive::Directives;
 use super::edit::{Edits, Layer};
 use super::fragment::{Fragment, fragment};
 use super::names::Names;
-use super::pragma::Pragmas;
 use crate::unit::{At, Unit};
 
 pub(crate) struct Temporaries<'a> {
@@ -22,7 +22,7 @@ pub(crate) struct Temporaries<'a> {
     diagnostics: &'a Diagnostics,
     edits: &'a Edits,
     names: &'a Names<'a>,
-    pragmas: &'a Pragmas<'a>,
+    directives: &'a Directives<'a>,
     declarations: BTreeMap<Anchor, Vec<String>>,
 }
 
@@ -32,9 +32,9 @@ impl<'a> Temporaries<'a> {
         diagnostics: &'a Diagnostics,
         edits: &'a Edits,
         names: &'a Names<'a>,
-        pragmas: &'a Pragmas<'a>,
+        directives: &'a Directives<'a>,
     ) -> Self {
-        Self { unit, diagnostics, edits, names, pragmas, declarations: BTreeMap::new() }
+        Self { unit, diagnostics, edits, names, directives, declarations: BTreeMap::new() }
     }
 
     /// Declares a temporary for the expression at `span`. `declare` gets its name and the point
@@ -64,28 +64,21 @@ impl<'a> Temporaries<'a> {
     pub fn write(mut self) {
         for (Anchor { span, position }, declarations) in std::mem::take(&mut self.declarations) {
             let lines = declarations.into_iter().map(|declaration| fragment![declaration, ";"]);
-            let is_governed = self.pragmas.has_statement_pragma(span.start);
-            let is_loop = matches!(self.unit.source.word_at(span.start), "for" | "while" | "do");
-            if is_governed && is_loop {
-                // The pragma has to stay right before its loop.
-                let before = Span::token(span.start - 1);
-                if position == Position::Substatement {
-                    self.diagnostics.refuse(
-                        span,
-                        "a loop under a pragma needs a temporary here",
-                        "put braces around the pragma and the loop",
-                    );
-                }
-                let semicolon = if position == Position::Labeled { ";" } else { "" };
-                self.edits.wrap(
-                    before,
-                    Layer::Prelude,
-                    "",
-                    fragment![semicolon, " ", Fragment::join(lines, " ")],
+            let mut governing = self
+                .unit
+                .pragmas_in(Span::token(span.start))
+                .iter()
+                .filter(|site| site.governed().is_some())
+                .peekable();
+            let is_governed = governing.peek().is_some();
+            if let Some(site) = governing.find(|site| site.pragma.subject == Subject::Statement) {
+                // The pragma has to stay right before its statement.
+                self.directives.enclose(
+                    site.pragma,
+                    Fragment::join(lines, " "),
+                    Fragment::default(),
                 );
-            } else if position == Position::Substatement
-                || (is_governed && !self.is_declaration(span))
-            {
+            } else if position == Position::Substatement || is_governed {
                 self.edits.wrap(
                     span,
                     Layer::Prelude,
@@ -100,26 +93,5 @@ impl<'a> Temporaries<'a> {
                 self.edits.wrap(span, Layer::Prelude, prelude, "");
             }
         }
-    }
-
-    fn is_declaration(&self, statement: Span) -> bool {
-        let declared = self
-            .unit
-            .program
-            .references_in(statement)
-            .iter()
-            .filter(|reference| reference.usage == plainc_sema::Usage::Declaration);
-        declared.into_iter().any(|reference| match reference.entity {
-            plainc_sema::Entity::Symbol(symbol) => self.unit.is_visible(
-                reference.entity,
-                At {
-                    item: self.unit.program[symbol].home.item,
-                    pos: Some(statement.end),
-                    function: None,
-                    span: statement,
-                },
-            ),
-            plainc_sema::Entity::Tag(_) => false,
-        })
     }
 }

@@ -8,6 +8,7 @@ use plainc_syntax::{Code, Diagnostic, Span};
 use plainc_target::{Arch, IntKind};
 
 use super::Checker;
+use super::attribute_names::{attribute_name, is_about_warnings, is_harmless};
 use crate::SymbolKind;
 use crate::types::{FloatKind, Quals, Type, TypeKind};
 
@@ -28,7 +29,15 @@ pub(super) struct Attributes<'a> {
     pub cleanup: Option<Span>,
     pub ms_struct: Option<bool>,
     pub overloadable: bool,
-    pub weak: bool,
+    pub transparent: bool,
+    /// clang's `__block`: blocks share the object instead of copying it.
+    pub shared_with_blocks: bool,
+    /// Its elements have names, as in `v.xy`.
+    pub swizzles: bool,
+    /// Something here may be part of a type, and writing the type without it would lose that.
+    pub marks_type: bool,
+    /// plainc has never heard of something here.
+    pub unfamiliar: bool,
 }
 
 impl Attributes<'_> {
@@ -43,11 +52,6 @@ impl Attributes<'_> {
     }
 }
 
-/// An attribute's name without the optional underscores.
-pub fn attribute_name(word: &str) -> &str {
-    word.strip_prefix("__").and_then(|rest| rest.strip_suffix("__")).unwrap_or(word)
-}
-
 impl<'a> Checker<'a> {
     pub(super) fn attributes(&mut self, list: &'a [Attribute], found: &mut Attributes<'a>) {
         for attribute in list {
@@ -56,6 +60,8 @@ impl<'a> Checker<'a> {
             if attribute.standard && attribute.prefix.is_none() {
                 continue;
             }
+            found.marks_type |= !is_about_warnings(name) && !matches!(name, "mode" | "vector_size");
+            found.unfamiliar |= !is_harmless(name);
             let has_arguments = span.end > attribute.name + 3;
             let arch = self.types.target().arch;
             match name {
@@ -64,7 +70,7 @@ impl<'a> Checker<'a> {
                 "aligned" => found.raise_align(Some(self.types.target().attribute_align), span),
                 "vector_size" if value.is_some() => found.vector_bytes = value,
                 "ext_vector_type" | "neon_vector_type" if value.is_some() => {
-                    found.vector_count = value
+                    (found.vector_count, found.swizzles) = (value, name == "ext_vector_type")
                 }
                 "mode" => found.mode = Some((attribute_name(self.word(attribute.name + 2)), span)),
                 "vector_size"
@@ -80,7 +86,8 @@ impl<'a> Checker<'a> {
                 "cleanup" => found.cleanup = Some(span),
                 "ms_struct" | "gcc_struct" => found.ms_struct = Some(name == "ms_struct"),
                 "overloadable" => found.overloadable = true,
-                "weak" | "weakref" | "weak_import" => found.weak = true,
+                "transparent_union" => found.transparent = true,
+                "blocks" => found.shared_with_blocks = true,
                 "ms_abi" | "sysv_abi" if arch == Arch::X86_64 => {
                     found.convention = self.x86_64_convention(name)
                 }
@@ -164,7 +171,11 @@ impl<'a> Checker<'a> {
             attributes.vector_count.or_else(|| Some(attributes.vector_bytes? / element_size()?));
         if let Some(count) = count.filter(|_| types.is_arithmetic(ty)) {
             ty = types
-                .make(TypeKind::Vector { element: types.make(types.kind(ty)), count })
+                .make(TypeKind::Vector {
+                    element: types.make(types.kind(ty)),
+                    count,
+                    swizzles: attributes.swizzles,
+                })
                 .with(ty.quals);
         }
         if attributes.address_space { ty.with(Quals::VENDOR) } else { ty }

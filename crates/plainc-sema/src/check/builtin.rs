@@ -7,7 +7,7 @@ use plainc_target::IntKind;
 use super::Checker;
 use crate::hir::{BinaryOp, Builtin, ExprId, ExprKind};
 use crate::types::{FloatKind, Quals, Type, TypeKind};
-use crate::{SoftFloat, literal};
+use crate::{Answer, Site, SoftFloat, literal};
 
 fn listed(list: &str, word: &str) -> bool {
     list.split_ascii_whitespace().any(|entry| entry == word)
@@ -49,14 +49,19 @@ impl<'a> Checker<'a> {
     /// A call of a name that has no declaration.
     pub(super) fn builtin(&mut self, name: &str, syntax: &[ast::ExprId], span: Span) -> ExprId {
         if let ("__builtin_choose_expr", &[condition, first, second]) = (name, syntax) {
+            let tokens = self.ast[condition].span;
             let Some(condition) = self.integer_constant(condition) else {
                 let arms = vec![self.rvalue(first), self.rvalue(second)];
                 return self.one_of(arms, span);
             };
-            let (selected, other) =
-                if condition.bits() > 0 { (first, second) } else { (second, first) };
+            let holds = condition.bits() > 0;
+            self.premise(tokens, Answer::Truth { holds, whole: span });
+            let (selected, other) = if holds { (first, second) } else { (second, first) };
             self.unselected(other);
             return self.expr(selected);
+        }
+        if let (Some(_), "__builtin_FUNCTION", []) = (self.frame().function, name, syntax) {
+            self.site(Site::FunctionName(span));
         }
         let arguments: Vec<ExprId> = syntax.iter().map(|&argument| self.rvalue(argument)).collect();
         if name.starts_with("__") {
@@ -208,8 +213,13 @@ impl<'a> Checker<'a> {
             "tgmath" => self.tgmath_type(arguments)?,
             "LINE" => types.integer(if self.is_gcc() { IntKind::Int } else { IntKind::UInt }),
             "shufflevector" => match types.kind(self.ty(*arguments.first()?)) {
-                TypeKind::Vector { element, .. } if arguments.len() > 2 => {
-                    types.make(TypeKind::Vector { element, count: arguments.len() as u64 - 2 })
+                TypeKind::Vector { element, count, swizzles } if arguments.len() > 2 => {
+                    let wanted = arguments.len() as u64 - 2;
+                    types.make(TypeKind::Vector {
+                        element,
+                        count: wanted,
+                        swizzles: swizzles && wanted == count,
+                    })
                 }
                 _ => return None,
             },
@@ -326,6 +336,7 @@ impl<'a> Checker<'a> {
             }
             _ => (ExprKind::Opaque(operands), self.types.unknown(Span::token(span.start))),
         };
-        self.add(kind, ty, span)
+        let id = self.add(kind, ty, span);
+        self.answered(id)
     }
 }

@@ -3,6 +3,7 @@
 use plainc_syntax::{Code, Diagnostic, Span, ast};
 
 use super::Checker;
+use super::declarator::Argument;
 use crate::hir::{ExprId, ExprKind};
 use crate::types::{Signature, Type};
 use crate::{ConstexprLevel, FunctionId, Site, SymbolId};
@@ -32,9 +33,12 @@ impl Checker<'_> {
         let arguments: Vec<ExprId> =
             argument_syntax.iter().map(|&argument| self.rvalue(argument)).collect();
         if self.generic_lambda(callee).is_some() {
-            let given = arguments
-                .iter()
-                .map(|&argument| (self.types.deduced(self.ty(argument)), self[argument].span));
+            let given =
+                arguments.iter().zip(argument_syntax).map(|(&argument, &syntax)| Argument {
+                    ty: self.types.deduced(self.ty(argument)),
+                    span: self[argument].span,
+                    value: Some(self.deduction(argument, self.ast[syntax].span)),
+                });
             self.instantiate(callee, &given.collect::<Vec<_>>());
         }
         if matches!(self[callee].kind, ExprKind::OwnClosure) {
@@ -77,6 +81,11 @@ impl Checker<'_> {
             {
                 self.note_qualified_array(argument, ty, self.ast[syntax].span);
             }
+        }
+        if lambda.is_none() {
+            arguments
+                .iter()
+                .for_each(|&argument| self.note_generic_target(argument, callee, callee_span));
         }
         let arguments =
             (0..).zip(arguments).map(|(index, argument)| match signature.parameters.get(index) {

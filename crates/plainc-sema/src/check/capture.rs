@@ -231,8 +231,11 @@ impl<'a> Checker<'a> {
             // C has no empty structures. As an unnamed bit-field it holds no value.
             fields.push(Field { width: Some(8), ..Field::new(None, types.integer(IntKind::Char)) });
         }
-        let options =
-            RecordOptions { pack: types.target().default_pack, ..RecordOptions::default() };
+        let options = RecordOptions {
+            pack: types.target().default_pack,
+            packed: types.target().options.packed_records,
+            ..RecordOptions::default()
+        };
         let layout = types.lay_out(TagKind::Struct, &mut fields, options);
         let tag = self[id].closure.expect("a closure has a tag");
         (self.types[tag].layout, self.types[tag].completed) = (layout, Some(self[id].completed));
@@ -305,9 +308,10 @@ impl<'a> Checker<'a> {
             return false;
         };
         let (source, body) = (self.program.source, self[id].braces);
+        let ast = self.program.ast;
         self.frames[depth]
             .evaluated_names
-            .get_or_insert_with(|| evaluated_names(source, body))
+            .get_or_insert_with(|| evaluated_names(source, ast, body))
             .contains(&name)
     }
 
@@ -335,11 +339,13 @@ impl<'a> Checker<'a> {
             if let Some(by_lvalue) = frame.default_by_lvalue.filter(|_| !frame.in_header) {
                 // The capture is made where the lambda stands, in the frame around it.
                 let inner = self.frames.split_off(depth);
-                let operand = self.add_lvalue(
-                    ExprKind::Symbol { symbol: seen, reference: None },
-                    self[seen].ty,
-                    span,
-                );
+                let ty = self[seen].ty.with(if self.is_copied_by_block(seen) {
+                    Quals::CONST
+                } else {
+                    Quals::NONE
+                });
+                let operand =
+                    self.add_lvalue(ExprKind::Symbol { symbol: seen, reference: None }, ty, span);
                 seen =
                     self.add_capture(function, self[symbol].name, operand, by_lvalue, span, true);
                 self.frames.extend(inner);
@@ -389,7 +395,7 @@ impl<'a> Checker<'a> {
                 }
                 .help(ways + price)
             }
-            FunctionSyntax::Definition(_) => {
+            FunctionSyntax::Definition(_) | FunctionSyntax::Block(_) => {
                 let code = if is_variable { Code::VariablyModified } else { Code::LocalAutomatic };
                 let help = if self[id].constexpr {
                     format!(
@@ -447,24 +453,20 @@ impl<'a> Checker<'a> {
             }
         }
     }
-
-    /// The object behind a chain of lvalue captures.
-    pub(super) fn shared_object(&self, mut id: SymbolId) -> SymbolId {
-        while let (SymbolKind::Capture(index), Some(closure)) =
-            (self[id].kind, self[id].home.function)
-        {
-            match self[closure].captures[index] {
-                Capture { by_lvalue: true, source: Some(source), .. } => id = source,
-                _ => break,
-            }
-        }
-        id
-    }
 }
 
-/// The identifiers in `body` that stand outside the operands of `sizeof` and its kin.
-fn evaluated_names(source: &plainc_syntax::Source, body: Span) -> FxHashSet<Name> {
+/// The names of outer objects that `body` uses outside the operands of `sizeof` and its kin.
+fn evaluated_names(source: &plainc_syntax::Source, ast: &ast::Ast, body: Span) -> FxHashSet<Name> {
     use TokenKind::*;
+    let uses = &ast.declarations_of_uses;
+    let is_outer = |pos| {
+        uses.binary_search_by_key(&pos, |it| it.0).is_ok_and(|index| uses[index].1 < body.start)
+    };
+    let is_measured = |pos: Pos| {
+        let mut before = (body.start..pos).rev().map(|pos| source.kind(pos));
+        before.find(|kind| !matches!(kind, Star | Amp | Plus | Minus | Tilde | Bang))
+            == Some(Sizeof)
+    };
     let mut names = FxHashSet::default();
     let mut depth = 0u32;
     // The depth of the unevaluated operand that is open, and whether a comma ends it.
@@ -486,7 +488,7 @@ fn evaluated_names(source: &plainc_syntax::Source, body: Span) -> FxHashSet<Name
                 depth = depth.saturating_sub(1);
             }
             Comma if skipping == Some((depth, true)) => skipping = None,
-            Identifier if skipping.is_none() && !matches!(before, Dot | Arrow | Sizeof) => {
+            Identifier if skipping.is_none() && is_outer(pos) && !is_measured(pos) => {
                 _ = names.insert(source.name(pos))
             }
             _ => {}

@@ -28,6 +28,9 @@ impl Checker<'_> {
         let (value, traits) =
             self.machine.evaluate(&self.program, &Request { ty, init, span, wrapping, defines })?;
         self.last_traits = traits;
+        for function in std::mem::take(&mut self.machine.sensitive_to_fusing) {
+            self[function].needs_separate_rounding = true;
+        }
         Ok(value)
     }
 
@@ -59,6 +62,12 @@ impl Checker<'_> {
     }
 
     fn record_fold(&mut self, span: Span, ty: Type, value: Value, initializes: bool) {
+        if self.last_traits.rounds_in_function && self.types.target().options.loose_arithmetic {
+            self.report(
+                Diagnostic::warning(Code::ExcessPrecision, span, "this is computed by IEEE 754's rules, but the options let the compiler round otherwise at run time")
+                    .help("for equal results at run time, build without `-ffast-math` and `-ffp-contract=fast`"),
+            );
+        }
         if self.last_traits.float_arithmetic && self.types.target().excess_precision {
             self.report(
                 Diagnostic::warning(Code::ExcessPrecision, span, "this is computed in each type's own precision, but the target's run-time arithmetic may keep more")
@@ -76,8 +85,16 @@ impl Checker<'_> {
 
     /// For an operand that the compiler may need to see as a constant, but that need not be one.
     pub(super) fn fold_if_constant(&mut self, id: ExprId, span: Span) {
-        if self[id].extended && self.types.is_arithmetic(self.ty(id)) {
-            _ = self.fold(id, span, false);
+        let ty = self.ty(id);
+        if self[id].extended
+            && self.types.is_arithmetic(ty)
+            && let Ok(value) = self.evaluate(id)
+        {
+            // What is rounded at run time follows the mode and the options in force then.
+            let may_differ = self.rounding.is_dynamic || !self.types.is_integer(ty);
+            if !(self.last_traits.rounds && may_differ) {
+                self.record_fold(span, ty, value, false);
+            }
         }
     }
 
@@ -319,7 +336,12 @@ impl Checker<'_> {
                 let changes = |(from, to): (IntClass, IntClass)| {
                     units.iter().any(|&unit| from.wrap(unit.into()) != to.wrap(unit.into()))
                 };
-                if from.zip(to).is_some_and(changes) {
+                // In C23 the elements of a `u8` string are unsigned, whatever the dialect says.
+                let is_utf8 = span.positions().any(|pos| self.source.bytes(pos).starts_with(b"u8"));
+                if from
+                    .zip(to)
+                    .is_some_and(|(from, to)| changes((from, to)) && (to.signed || !is_utf8))
+                {
                     let message = format!(
                         "a character of this string changes its value in `{}`",
                         self.describe(ty.unqualified())

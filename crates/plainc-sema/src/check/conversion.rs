@@ -81,20 +81,6 @@ impl<'a> Checker<'a> {
         self.add(ExprKind::AddressOf(id), self.types.pointer_to(self.ty(id)), span)
     }
 
-    /// The width of the bit-field that a value comes straight from.
-    pub(super) fn bit_width(&self, mut id: ExprId) -> Option<u32> {
-        loop {
-            id = match self[id].kind {
-                ExprKind::Member { tag, field, .. } => return self.types.field(tag, field).width,
-                ExprKind::Load(inner) | ExprKind::Assign(inner, _) | ExprKind::Comma(_, inner) => {
-                    inner
-                }
-                ExprKind::Modify { target, postfix, .. } if !postfix || self.is_gcc() => target,
-                _ => return None,
-            };
-        }
-    }
-
     pub(super) fn promoted_type(&self, id: ExprId) -> Type {
         self.types.promoted(self.ty(id).unqualified(), self.bit_width(id))
     }
@@ -115,7 +101,7 @@ impl<'a> Checker<'a> {
     /// Converts as if by assignment.
     pub(super) fn convert(&mut self, id: ExprId, to: Type) -> ExprId {
         let to = to.unqualified();
-        let id = self.convertible(id, to);
+        let id = self.convertible(id, to, false);
         self.check_function_pointer(id, to);
         if self.types.kind(self.ty(id)) == self.types.kind(to) || self.types.is_unknown(self.ty(id))
         {
@@ -176,7 +162,7 @@ impl<'a> Checker<'a> {
             self.value(operand)
         } else {
             let is_generic = self.generic_lambda(operand).is_some();
-            let value = self.convertible(operand, to);
+            let value = self.convertible(operand, to, true);
             // A cast completes a type-generic lambda; it does not force one to fit.
             if is_generic {
                 self.check_function_pointer(value, to);
@@ -187,7 +173,7 @@ impl<'a> Checker<'a> {
     }
 
     /// Gives the value to convert, once what this language adds to conversions is dealt with.
-    fn convertible(&mut self, id: ExprId, to: Type) -> ExprId {
+    fn convertible(&mut self, id: ExprId, to: Type, is_cast: bool) -> ExprId {
         if let Some(pointee) = self.types.pointee(to) {
             self.complete_for_pointer(id, pointee);
         }
@@ -197,6 +183,7 @@ impl<'a> Checker<'a> {
             || types.is_unknown(to)
             || types.is_void(to)
             || types.kind(from) == types.kind(to)
+            || types.record(to).is_some_and(|tag| types[tag].transparent)
         {
             return id;
         }
@@ -228,14 +215,14 @@ impl<'a> Checker<'a> {
             let help = "`nullptr` converts only to pointers and `bool`, and only null pointer constants convert to its type";
             self.report(Diagnostic::error(Code::NullptrConversion, span, message).help(help));
         } else if self[id].extended && self.types.is_pointer(to) {
-            self.fold_null_constant(id, to);
+            self.fold_null_constant(id, to, is_cast);
         }
         id
     }
 
     /// A named constant or a constexpr call may be a null pointer constant, which the compiler
     /// has to see as one.
-    fn fold_null_constant(&mut self, id: ExprId, to: Type) {
+    fn fold_null_constant(&mut self, id: ExprId, to: Type, is_cast: bool) {
         let pointees = self.types.pointee(self.ty(id)).zip(self.types.pointee(to));
         let converts_anyway = pointees.is_some_and(|(from, to)| {
             let via_void = (self.types.is_void(from) || self.types.is_void(to))
@@ -244,14 +231,14 @@ impl<'a> Checker<'a> {
             via_void || self.types.may_match(from.unqualified(), to.unqualified())
         });
         if !converts_anyway && self.is_null_constant(id) {
-            let (span, ty) = (self[id].span, self.types.pointer_to(self.types.void()));
-            self.site(Site::Fold {
-                span,
-                ty,
-                value: Value::Absolute(0),
-                initializes: false,
-                target_dependent: false,
-            });
+            // Under a cast to `void *`, only an integer stays a null pointer constant.
+            let is_cast = is_cast && self.types.is_integer(self.ty(id));
+            let (ty, value) = match is_cast {
+                true => (self.types.int(), Value::Int(0.into())),
+                false => (self.types.pointer_to(self.types.void()), Value::Absolute(0)),
+            };
+            let span = self[id].span;
+            self.site(Site::Fold { span, ty, value, initializes: false, target_dependent: false });
         }
     }
 

@@ -105,7 +105,10 @@ impl<'a> Checker<'a> {
         let symbol = self.declare(pos, SymbolKind::Typedef, target);
         self[symbol].ty =
             self.types.make(TypeKind::Alias { symbol, target, align: declared.attributes.align });
+        self[symbol].marks_type = declared.attributes.marks_type;
         if let TypeKind::Record(tag) | TypeKind::Enum(tag) = self.types.kind(target) {
+            self.types[tag].transparent |= declared.attributes.transparent;
+            self.types[tag].bytes_in_doubt |= declared.attributes.unfamiliar;
             let is_plain = target == target.unqualified() && declared.attributes.align.is_none();
             if is_plain && self.types[tag].home.file_scope == self[symbol].home.file_scope {
                 self.types[tag].typedef.get_or_insert(symbol);
@@ -132,7 +135,10 @@ impl<'a> Checker<'a> {
         let outer = self.lookup(pos).filter(is_linked);
         let ty = outer.map_or(ty, |outer| self.types.composite(ty, self[outer].ty));
         let id = self.declare(pos, kind, ty);
+        let name = self[id].name;
         self[id].has_linkage = true;
+        (self[id].weak, self[id].is_alias) =
+            (self.linkage.weak.contains(&name), self.linkage.aliases.contains(&name));
         self[id].internal = internal || outer.is_some_and(|outer| self[outer].internal);
         id
     }
@@ -164,7 +170,7 @@ impl<'a> Checker<'a> {
         };
         let symbol = &mut self[id];
         symbol.constexpr = is_constexpr;
-        symbol.weak |= declared.attributes.weak;
+        symbol.shared_with_blocks = declared.attributes.shared_with_blocks;
         symbol.align = symbol.align.max(declared.attributes.align);
         if is_constexpr && (is_extern || storage == Storage::Thread) {
             let message = "a `constexpr` object cannot be `extern` or `thread_local`";

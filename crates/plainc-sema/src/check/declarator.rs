@@ -10,7 +10,7 @@ use super::scope::Binding;
 use super::specifier::Specified;
 use crate::eval::{Cause, Failure};
 use crate::types::{Length, Quals, Signature, Type, TypeKind, VlaId};
-use crate::{Origin, Site, Storage, SymbolId, SymbolKind, Value, Vla, first_derivation};
+use crate::{Deduction, Origin, Site, Storage, SymbolId, SymbolKind, Value, Vla, first_derivation};
 
 pub(super) struct Declared<'a> {
     pub ty: Type,
@@ -22,8 +22,26 @@ pub(super) struct Declared<'a> {
     pub variable_length: Option<(Span, Failure)>,
 }
 
-/// The types that complete the `auto` parameters of a lambda, and where each comes from.
-pub(super) type Arguments = [(Type, Span)];
+impl<'a> Declared<'a> {
+    pub fn new(ty: Type, attributes: Attributes<'a>) -> Self {
+        Self {
+            ty,
+            attributes,
+            parameters: Vec::new(),
+            parameter_scope: Vec::new(),
+            variable_length: None,
+        }
+    }
+}
+
+/// The type that completes an `auto` parameter of a lambda, and where it comes from.
+#[derive(Clone, Copy)]
+pub(super) struct Argument {
+    pub ty: Type,
+    pub span: Span,
+    /// `None` where the type is that of a function pointer's parameter.
+    pub value: Option<Deduction>,
+}
 
 impl<'a> Checker<'a> {
     /// With `definition`, the first derivation is the parameter list of a function's body.
@@ -37,13 +55,7 @@ impl<'a> Checker<'a> {
         let mut attributes = specified.attributes.clone();
         self.attributes(trailing, &mut attributes);
         let ty = self.apply_to_base(specified.ty, &attributes);
-        let mut declared = Declared {
-            ty,
-            attributes,
-            parameters: Vec::new(),
-            parameter_scope: Vec::new(),
-            variable_length: None,
-        };
+        let mut declared = Declared::new(ty, attributes);
 
         // Conventions wait for the function type that they qualify.
         let mut qualifiers = specified.conventions.clone();
@@ -60,9 +72,9 @@ impl<'a> Checker<'a> {
             let nearer = &syntax.derivations[..index];
             let mut inner = Attributes::default();
             match derivation {
-                Derivation::Pointer { qualifiers: keywords, attributes, conventions } => {
-                    declared.ty =
-                        self.types.pointer_to(declared.ty).with(self.qualifiers(keywords));
+                Derivation::Pointer { block, qualifiers: keywords, attributes, conventions } => {
+                    let pointee = declared.ty.with(if *block { Quals::BLOCK } else { Quals::NONE });
+                    declared.ty = self.types.pointer_to(pointee).with(self.qualifiers(keywords));
                     self.attributes(attributes, &mut inner);
                     qualifiers.extend(self.conventions(conventions));
                 }
@@ -92,7 +104,8 @@ impl<'a> Checker<'a> {
             if align.is_some() || packed || unknown.is_some() {
                 declared.attributes.unknown = Some(syntax.span);
             }
-            declared.attributes.weak |= inner.weak;
+            declared.attributes.marks_type |= inner.marks_type;
+            declared.attributes.unfamiliar |= inner.unfamiliar;
             declared.attributes.cleanup = declared.attributes.cleanup.or(inner.cleanup);
             waiting = inner.convention.or(waiting);
             if let Some(ty) =
@@ -169,7 +182,7 @@ impl<'a> Checker<'a> {
         Span::new(start, end)
     }
 
-    fn function_derivation(
+    pub(super) fn function_derivation(
         &mut self,
         syntax: &'a ast::Parameters,
         own: bool,
@@ -196,7 +209,7 @@ impl<'a> Checker<'a> {
     pub(super) fn parameters(
         &mut self,
         syntax: &'a ast::Parameters,
-        arguments: Option<&Arguments>,
+        arguments: Option<&[Argument]>,
     ) -> (Signature, Vec<SymbolId>) {
         let mut symbols = Vec::new();
         for (index, parameter) in syntax.list.iter().enumerate() {

@@ -12,7 +12,9 @@ use crate::eval::low_bits;
 use crate::hir::{ExprId, ExprKind, Init};
 use crate::literal::{self, Magnitude};
 use crate::types::{Length, Quals, Type, TypeKind, Types};
-use crate::{ConstexprLevel, Entity, Initialized, Site, SymbolKind, Usage, Value};
+use crate::{
+    Answer, ConstexprLevel, Entity, FunctionKind, Initialized, Site, SymbolKind, Usage, Value,
+};
 
 impl<'a> Checker<'a> {
     /// Checks an expression, and leaves an lvalue, an array or a function unconverted.
@@ -36,14 +38,22 @@ impl<'a> Checker<'a> {
             Number => self.number(span),
             Character => {
                 let (ty, value) = literal::character(&self.types, self.source.bytes(span.start));
-                self.add(value.map_or(ExprKind::Opaque(Vec::new()), ExprKind::Scalar), ty, span)
+                let id = self.add(
+                    value.map_or(ExprKind::Opaque(Vec::new()), ExprKind::Scalar),
+                    ty,
+                    span,
+                );
+                self.answered(id)
             }
             String => match literal::string(
                 &self.types,
                 span.positions().map(|pos| self.source.bytes(pos)),
             ) {
-                Some((kind, units)) => self.string(self.types.integer(kind), units.into(), span),
-                None => self.untyped(Vec::new(), span),
+                (kind, Some(units)) => self.string_literal(kind, units.into(), span),
+                (kind, None) => {
+                    let ty = self.types.array_of(self.string_element(kind), Length::Unknown(span));
+                    self.add_lvalue(ExprKind::Opaque(Vec::new()), ty, span)
+                }
             },
             True | False => self.add(
                 ExprKind::Scalar(matches!(syntax.kind, True).into()),
@@ -68,7 +78,7 @@ impl<'a> Checker<'a> {
             Member { base, arrow } => self.member(*base, *arrow, span),
             Measure(operand) => self.measure(operand, span),
             CompoundLiteral(name, list) => self.compound_literal(name, list, span),
-            Generic { control, associations } => match self.select(control, associations) {
+            Generic { control, associations } => match self.select(control, associations, span) {
                 Some(selected) => self.expr(selected),
                 None => {
                     let arms: Vec<ExprId> = associations
@@ -79,6 +89,7 @@ impl<'a> Checker<'a> {
                 }
             },
             Lambda(lambda) => self.lambda(id, lambda),
+            Block(block) => self.block_literal(block, span),
             Statement(block) => self.statement_expression(*block, span),
             LabelAddress => {
                 self.frame_mut().label_uses.push(span.last());
@@ -121,6 +132,11 @@ impl<'a> Checker<'a> {
             !matches!(self[id].kind, SymbolKind::Enumerator(..) | SymbolKind::Function);
         if self[id].is_automatic() {
             self.use_automatic(expr, id);
+            if let ExprKind::Symbol { symbol, .. } = self[expr].kind
+                && self.is_copied_by_block(symbol)
+            {
+                self[expr].ty = self.ty(expr).with(Quals::CONST);
+            }
         } else {
             self.refuse_outer_state(id, pos);
         }
@@ -137,9 +153,11 @@ impl<'a> Checker<'a> {
             .function
             .filter(|_| matches!(word, "__func__" | "__FUNCTION__" | "__PRETTY_FUNCTION__"));
         let Some(function) = function else { return self.untyped(Vec::new(), span) };
-        self.site(Site::FunctionName(pos));
+        self.site(Site::FunctionName(span));
         let element = self.types.integer(IntKind::Char).with(Quals::CONST);
-        if word == "__PRETTY_FUNCTION__" && !self.is_gcc() {
+        let is_own = self[function].kind == FunctionKind::Block
+            || self.types.target().options.foreign_narrow_charset;
+        if is_own || (word == "__PRETTY_FUNCTION__" && !self.is_gcc()) {
             return self.add_lvalue(
                 ExprKind::Opaque(Vec::new()),
                 self.types.array_of(element, Length::Unknown(span)),
@@ -149,13 +167,28 @@ impl<'a> Checker<'a> {
         self.string(element, self.function_name(function).bytes().map(u32::from).collect(), span)
     }
 
+    fn string_element(&self, kind: IntKind) -> Type {
+        let is_const = self.types.target().options.const_strings;
+        self.types.integer(kind).with(if is_const { Quals::CONST } else { Quals::NONE })
+    }
+
+    fn string_literal(&mut self, kind: IntKind, units: Rc<[u32]>, span: Span) -> ExprId {
+        let length = units.len() as u128 + 1;
+        self.premise(span, Answer::Length(length));
+        self.string(self.string_element(kind), units, span)
+    }
+
     fn string(&mut self, element: Type, units: Rc<[u32]>, span: Span) -> ExprId {
         let ty = self.types.array_of(element, Length::Fixed(units.len() as u64 + 1));
         self.add_lvalue(ExprKind::String(units), ty, span)
     }
 
     fn number(&mut self, span: Span) -> ExprId {
-        let Some(number) = literal::number(&self.types, self.source.bytes(span.start)) else {
+        let Some(number) = literal::number(
+            &self.types,
+            self.source.bytes(span.start),
+            self.rounding.at(span.start),
+        ) else {
             return self.untyped(Vec::new(), span);
         };
         let kind = match number.value {
@@ -225,6 +258,9 @@ impl<'a> Checker<'a> {
         if arrow {
             id = self.dereference(id, span);
         }
+        if let TypeKind::Vector { element, count, swizzles: true } = self.types.kind(self.ty(id)) {
+            return self.swizzle(id, element, count, span);
+        }
         let record = self.types.record(self.ty(id));
         if self.types.closure(self.ty(id)).is_some() {
             let error =
@@ -244,6 +280,22 @@ impl<'a> Checker<'a> {
             id = self.add(ExprKind::Member { base: id, tag, field }, ty, span);
             self[id].lvalue = lvalue;
         }
+        id
+    }
+
+    /// `v.x`, `v.xy`, `v.s01` or `v.lo`, for a vector with clang's `ext_vector_type`.
+    fn swizzle(&mut self, vector: ExprId, element: Type, count: u64, span: Span) -> ExprId {
+        let count = match self.word(span.last()) {
+            "lo" | "hi" | "even" | "odd" => count.div_ceil(2),
+            letters => letters.strip_prefix(['s', 'S']).unwrap_or(letters).len() as u64,
+        };
+        let ty = if count == 1 {
+            element
+        } else {
+            self.types.make(TypeKind::Vector { element, count, swizzles: true })
+        };
+        let id = self.add(ExprKind::Opaque(vec![vector]), ty, span);
+        self[id].lvalue = self[vector].lvalue;
         id
     }
 
@@ -305,6 +357,7 @@ impl<'a> Checker<'a> {
         let (ty, expr) =
             self.measured_operand(operand, if wants_size { is_vla } else { |_, _| false });
         let types = &self.types;
+        let stated_align = |symbol| self[self.shared_object(symbol)].align;
         let value = match (keyword, types.element(ty)) {
             (TokenKind::Sizeof, _) => types.size_of(ty),
             (TokenKind::Countof, Some((_, Length::Fixed(count)))) => Some(count),
@@ -313,15 +366,15 @@ impl<'a> Checker<'a> {
                 Some(&ExprKind::Member { tag, field, .. }) => {
                     types[tag].layout.and(types.field(tag, field).align)
                 }
-                Some(&ExprKind::Symbol { symbol, .. }) if self[symbol].align.is_some() => {
-                    self[symbol].align
+                Some(&ExprKind::Symbol { symbol, .. }) if stated_align(symbol).is_some() => {
+                    stated_align(symbol)
                 }
                 None if keyword == TokenKind::Alignof => types.stated_align_of(ty),
                 _ => types.preferred_align_of(ty),
             },
         };
         // Moved code has only the type of an outer object, not its `alignas`.
-        let is_aligned_outside = |expr: ExprId| matches!(self[expr].kind, ExprKind::Symbol { symbol, .. } if self[symbol].align.is_some() && self.is_outer(symbol));
+        let is_aligned_outside = |expr: ExprId| matches!(self[expr].kind, ExprKind::Symbol { symbol, .. } if stated_align(symbol).is_some() && self.is_outer(self.shared_object(symbol)));
         let folded = value.filter(|_| !wants_size && expr.is_some_and(is_aligned_outside));
         let kind = match value {
             Some(value) => ExprKind::Scalar(value.into()),
@@ -331,8 +384,10 @@ impl<'a> Checker<'a> {
         let ty = self.size_type();
         if let Some(value) = folded.map(|align| Value::Int(align.into())) {
             self.site(Site::Fold { span, ty, value, initializes: false, target_dependent: false });
+            return self.add(kind, ty, span);
         }
-        self.add(kind, ty, span)
+        let id = self.add(kind, ty, span);
+        self.answered(id)
     }
 
     fn offset_of(&mut self, name: &'a ast::TypeName, path: &[Designator], span: Span) -> ExprId {
@@ -373,7 +428,7 @@ impl<'a> Checker<'a> {
             place.map_or(ExprKind::Opaque(operands), |(_, offset)| ExprKind::Scalar(offset.into()));
         let id = self.add(kind, self.size_type(), span);
         self[id].extended = false;
-        id
+        self.answered(id)
     }
 
     fn compound_literal(
@@ -421,6 +476,7 @@ impl<'a> Checker<'a> {
         &mut self,
         control: &'a TypeOrExpr,
         associations: &'a [ast::Association],
+        whole: Span,
     ) -> Option<ast::ExprId> {
         let (mut ty, expr) = self.measured_operand(control, |_, _| false);
         if let Some(expr) = expr {
@@ -448,6 +504,11 @@ impl<'a> Checker<'a> {
         };
         let selected =
             matches.iter().position(|&matched| matched == Some(true)).or_else(default)?;
+        let operand = match control {
+            TypeOrExpr::Type(name) => name.span,
+            TypeOrExpr::Expr(id) => self.ast[*id].span,
+        };
+        self.premise(operand, Answer::Selection { associations, selected, whole });
         for (_, association) in
             associations.iter().enumerate().filter(|&(index, _)| index != selected)
         {

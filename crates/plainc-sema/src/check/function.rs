@@ -10,8 +10,8 @@ use super::{Checker, Frame};
 use crate::hir::{ExprId, Stmt};
 use crate::types::{Signature, Type, TypeKind};
 use crate::{
-    ConstexprLevel, Entity, Function, FunctionId, FunctionKind, FunctionSyntax, Origin, Position,
-    Site, Storage, SymbolId, SymbolKind, Usage,
+    ConstexprLevel, Entity, Function, FunctionId, FunctionKind, FunctionSyntax, Origin, Site,
+    Storage, SymbolId, SymbolKind, Usage,
 };
 
 /// What the `return` statements of a function have shown so far.
@@ -52,6 +52,8 @@ impl<'a> Checker<'a> {
             tail_statements: Vec::new(),
             frame_size: Some(0),
             calls_alloca: false,
+            deduced_from: None,
+            needs_separate_rounding: false,
             body: None,
             labels: FxHashMap::default(),
             constexpr: false,
@@ -113,30 +115,48 @@ impl<'a> Checker<'a> {
                 ty,
                 declarators,
                 standard: false,
+                from: self[id].deduced_from.into_iter().collect(),
             });
         }
         self.frames.pop();
     }
 
     fn old_style_parameters(&mut self, id: FunctionId, syntax: &'a ast::FunctionDefinition) {
+        let mut declared = Vec::new();
         for declaration in &syntax.old_style_parameters {
             let specified = self.specifiers(&declaration.specifiers, false);
+            let storage = if self.has(&specified, TokenKind::Register) {
+                Storage::Register
+            } else {
+                Storage::Automatic
+            };
             for entry in &declaration.declarators {
-                let declared =
-                    self.declarator(&specified, &entry.declarator, &entry.attributes, false);
-                let ty = self.adjusted(declared.ty, &entry.declarator);
-                entry.declarator.name.inspect(|&pos| {
-                    _ = self.declare(pos, SymbolKind::Object(Storage::Automatic), ty)
-                });
+                let ty =
+                    self.declarator(&specified, &entry.declarator, &entry.attributes, false).ty;
+                let ty = self.adjusted(ty, &entry.declarator);
+                declared.extend(
+                    entry
+                        .declarator
+                        .name
+                        .map(|pos| self.declare(pos, SymbolKind::Object(storage), ty)),
+                );
             }
         }
         for &pos in
             self[id].parameter_syntax().map_or(&[][..], |parameters| &parameters.identifiers)
         {
-            let declared = self.lookup_in_this_scope(pos);
-            let symbol = declared.unwrap_or_else(|| {
-                self.declare(pos, SymbolKind::Object(Storage::Automatic), self.types.int())
-            });
+            // The list comes before the declarations, so the scope at its own tokens lacks them.
+            let symbol = match declared
+                .iter()
+                .find(|&&symbol| self[symbol].name == self.source.name(pos))
+            {
+                Some(&symbol) => {
+                    self.refer(pos, Entity::Symbol(symbol), Usage::Declaration);
+                    symbol
+                }
+                // C89 6.7.1
+                None => self.declare(pos, SymbolKind::Object(Storage::Automatic), self.types.int()),
+            };
             self[id].parameters.push(symbol);
         }
     }
@@ -156,7 +176,7 @@ impl<'a> Checker<'a> {
         let braces = self[id].braces;
         let mut statements = Vec::new();
         if let Some(StmtKind::Block { items, .. }) = body.map(|body| &ast[body].kind) {
-            statements.extend(items.iter().map(|&item| self.statement(item, Position::BlockItem)));
+            statements = self.block_items(items, braces);
         }
         if self.frame().returns.deduces && self.frame().returns.first.is_none() {
             self.deduce_result(id, self.types.void(), Span::token(braces.last()));
@@ -227,7 +247,6 @@ impl<'a> Checker<'a> {
         }
         let symbol = &mut self[id];
         symbol.constexpr |= is_constexpr;
-        symbol.weak |= declared.attributes.weak;
         if declared.attributes.overloadable {
             symbol.overloads.push(declared.ty);
         }
@@ -271,7 +290,12 @@ impl<'a> Checker<'a> {
         let value = value.map(|value| self.value(value));
         let ty = value.map_or(self.types.void(), |value| self.types.deduced(self.ty(value)));
         match self.frame().returns {
-            Returns { deduces: true, first: None, .. } => self.deduce_result(id, ty, span),
+            Returns { deduces: true, first: None, .. } => {
+                self[id].deduced_from = value.map(|value| self.deduction(value, span));
+                self.deduce_result(id, ty, span)
+            }
+            // clang has rules of its own for the later ones.
+            _ if self[id].kind == FunctionKind::Block => {}
             Returns { first: Some((first, first_span)), .. }
                 if !self.types.may_match(first, ty) =>
             {

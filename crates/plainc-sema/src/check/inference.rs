@@ -7,9 +7,10 @@ use plainc_syntax::ast::{self, Initializer};
 use plainc_syntax::{Code, Diagnostic, Pos, Span, with_stack};
 
 use super::Checker;
-use crate::hir::{ExprId, Init};
-use crate::types::{Signature, Type, TypeKind};
-use crate::{Entity, Namespace, Site, SymbolId, Usage};
+use super::declarator::Argument;
+use crate::hir::{ExprId, ExprKind, Init};
+use crate::types::{Quals, Signature, Type, TypeKind};
+use crate::{Deduction, Entity, Namespace, Site, SymbolId, Usage};
 
 /// What the declarators of one declaration have inferred so far.
 #[derive(Default)]
@@ -17,6 +18,7 @@ pub(super) struct Inference {
     first: Option<(Type, Span)>,
     /// Something other than `auto name = expression` was seen.
     beyond_c23: bool,
+    from: Vec<Deduction>,
 }
 
 impl<'a> Checker<'a> {
@@ -91,11 +93,17 @@ impl<'a> Checker<'a> {
         self.observe_type(value);
         // Compilers differ on what a bit-field gives.
         inference.beyond_c23 |= self.bit_width(value).is_some();
+        // clang keeps `_Atomic`. That is the meaning of its `__auto_type`, but not of C23's `auto`.
+        let keeps_atomic = !self.is_gcc()
+            && matches!(self[value].kind, ExprKind::Load(object) if self.ty(object).quals.contains(Quals::ATOMIC));
+        inference.beyond_c23 |= keeps_atomic;
+        inference.from.push(self.deduction(value, span));
         if !is_bound {
             self.bind(self[id].name, Namespace::Ordinary, Entity::Symbol(id), span.last());
             self.refer(self[id].pos, Entity::Symbol(id), Usage::Declaration);
         }
-        let actual = self.types.deduced(self.ty(value));
+        let kept = if keeps_atomic && !is_bound { Quals::ATOMIC } else { Quals::NONE };
+        let actual = self.types.deduced(self.ty(value)).with(kept);
         let Some((inferred, ty)) =
             self.unify(pattern, actual).filter(|_| !self.types.is_void(actual))
         else {
@@ -196,7 +204,13 @@ impl<'a> Checker<'a> {
         if let Some((ty, _)) = inference.first {
             let declarators = syntax.declarators.iter().map(|entry| &entry.declarator).collect();
             let standard = !inference.beyond_c23 && !function;
-            self.site(Site::Inferred { specifiers: &syntax.specifiers, ty, declarators, standard });
+            self.site(Site::Inferred {
+                specifiers: &syntax.specifiers,
+                ty,
+                declarators,
+                standard,
+                from: inference.from,
+            });
         }
     }
 
@@ -205,7 +219,7 @@ impl<'a> Checker<'a> {
         &mut self,
         parameter: &'a ast::Parameter,
         pattern: Type,
-        argument: Option<Option<(Type, Span)>>,
+        argument: Option<Option<Argument>>,
     ) -> Type {
         let unknown = self.types.unknown(parameter.span);
         let Some(argument) = argument else {
@@ -219,7 +233,9 @@ impl<'a> Checker<'a> {
             );
             return unknown;
         };
-        let Some((actual, span)) = argument else { return unknown };
+        let Some(Argument { ty: actual, span, value: argument_value }) = argument else {
+            return unknown;
+        };
         let Some((inferred, ty)) =
             self.unify(pattern, actual).filter(|_| !self.types.is_void(actual))
         else {
@@ -246,6 +262,7 @@ impl<'a> Checker<'a> {
             ty: inferred,
             declarators,
             standard: false,
+            from: argument_value.into_iter().collect(),
         });
         ty
     }

@@ -4,7 +4,7 @@ use plainc_syntax::ast;
 use plainc_syntax::{Code, Diagnostic, Pos, Span, TokenKind};
 
 use super::attribute::Attributes;
-use super::declarator::Arguments;
+use super::declarator::Argument;
 use super::function::Returns;
 use super::{Checker, Frame};
 use crate::hir::{ExprId, ExprKind};
@@ -33,7 +33,7 @@ impl<'a> Checker<'a> {
     }
 
     /// Checks a type-generic lambda with these parameter types, in place.
-    pub(super) fn instantiate(&mut self, id: ExprId, arguments: &Arguments) {
+    pub(super) fn instantiate(&mut self, id: ExprId, arguments: &[Argument]) {
         let Some(syntax) = self.generic_lambda(id) else { return };
         self.unfinished.remove(&id);
         let complete = self.complete_lambda(syntax, self[id].span, arguments);
@@ -44,7 +44,7 @@ impl<'a> Checker<'a> {
         &mut self,
         syntax: &'a ast::Lambda,
         span: Span,
-        arguments: &Arguments,
+        arguments: &[Argument],
     ) -> ExprId {
         let is_closure = syntax.default.is_some() || !syntax.captures.is_empty();
         let kind = if is_closure { FunctionKind::Closure } else { FunctionKind::Literal };
@@ -90,6 +90,13 @@ impl<'a> Checker<'a> {
         closure
     }
 
+    /// Notes the expression whose type is about to complete `value`, if that is a generic lambda.
+    pub(super) fn note_generic_target(&mut self, value: ExprId, target: ExprId, tokens: Span) {
+        if self.generic_lambda(value).is_some() {
+            self.site(Site::GenericTarget(self.deduction(target, tokens)));
+        }
+    }
+
     /// Completes the type-generic lambdas that a value converted to `function *` may be.
     pub(super) fn complete_for_pointer(&mut self, id: ExprId, function: Type) {
         let Some(signature) = self.types.signature(function) else { return };
@@ -118,7 +125,8 @@ impl<'a> Checker<'a> {
         if !signature.prototyped {
             return;
         }
-        let arguments: Vec<_> = signature.parameters.iter().map(|&ty| (ty, span)).collect();
+        let arguments: Vec<_> =
+            signature.parameters.iter().map(|&ty| Argument { ty, span, value: None }).collect();
         self.instantiate(id, &arguments);
     }
 

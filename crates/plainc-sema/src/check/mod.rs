@@ -4,6 +4,8 @@
 //! use, so its body is checked at that use, with the types that the use supplies.
 
 mod attribute;
+mod attribute_names;
+mod block;
 mod builtin;
 mod call;
 mod capture;
@@ -16,7 +18,9 @@ mod function;
 mod inference;
 mod initializer;
 mod lambda;
+mod linkage;
 mod operator;
+mod pragma;
 mod rule;
 mod scope;
 mod specifier;
@@ -32,8 +36,9 @@ use plainc_syntax::{Diagnostic, Name, Pos, Source, Span};
 use plainc_target::{Dialect, Family, Toolchain};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub use self::attribute::attribute_name;
+pub use self::attribute_names::attribute_name;
 use self::function::Returns;
+use self::linkage::Linkage;
 use self::scope::Scopes;
 pub use self::specifier::find_keyword;
 use self::stmt::OpenSwitch;
@@ -41,8 +46,8 @@ use crate::eval::{Machine, Traits};
 use crate::hir::{Expr, ExprId, ExprKind, Stmt, StmtId};
 use crate::types::{Type, Types};
 use crate::{
-    Anchor, ConstexprLevel, Context, FunctionId, Home, Limits, PackPragmas, Position, Program,
-    Sequence, Site, SymbolId,
+    Anchor, Answer, ConstexprLevel, Context, Deduction, FunctionId, Home, LayoutPragmas, Limits,
+    PackPragmas, Position, Premise, Program, RoundingPragmas, Sequence, Site, SymbolId,
 };
 
 /// Checks the parsed items of a unit. Only marked items give diagnostics and sites.
@@ -57,7 +62,9 @@ pub fn check<'a>(
         source,
         ast,
         types: Types::new(toolchain),
-        pack: PackPragmas::new(source),
+        pack: PackPragmas::new(source, toolchain.compiler.family),
+        layout_pragmas: LayoutPragmas::new(source, toolchain.compiler.family),
+        rounding: RoundingPragmas::new(source, toolchain),
         symbols: Vec::new(),
         functions: Vec::new(),
         vlas: Vec::new(),
@@ -65,6 +72,7 @@ pub fn check<'a>(
         stmts: Vec::new(),
         references: Vec::new(),
         sites: Vec::new(),
+        premises: Vec::new(),
         diagnostics: Vec::new(),
         globals: FxHashMap::default(),
         bindings: FxHashMap::default(),
@@ -74,6 +82,8 @@ pub fn check<'a>(
         machine: Machine::new(&program, limits),
         program,
         level,
+        linkage: Linkage::new(source, ast),
+        checked_pragmas: FxHashSet::default(),
         item: 0,
         clock: 0,
         scopes: Scopes::default(),
@@ -97,6 +107,7 @@ pub fn check<'a>(
     }
     let mut program = checker.program;
     program.references.sort_by_key(|reference| reference.pos);
+    program.premises.sort_by_key(|premise| premise.span.start);
     program.bindings.values_mut().for_each(|list| list.sort_by_key(|(scope, _)| scope.start));
     program.diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span.start);
     program
@@ -106,6 +117,8 @@ struct Checker<'a> {
     program: Program<'a>,
     machine: Machine,
     level: ConstexprLevel,
+    linkage: Linkage,
+    checked_pragmas: FxHashSet<usize>,
     item: usize,
     clock: Sequence,
     scopes: Scopes,
@@ -143,6 +156,8 @@ struct Frame {
     implicit_captures: FxHashMap<SymbolId, SymbolId>,
     evaluated_names: Option<FxHashSet<Name>>,
     returns: Returns,
+    /// The first token of each open loop or `switch`, outermost first.
+    breakables: Vec<Pos>,
     loops: u32,
     switches: Vec<OpenSwitch>,
     label_uses: Vec<Pos>,
@@ -216,6 +231,10 @@ impl<'a> Checker<'a> {
         }
     }
 
+    fn deduction(&self, value: ExprId, tokens: Span) -> Deduction {
+        Deduction { context: self.context(), tokens, value }
+    }
+
     fn is_marked(&self) -> bool {
         self.ast.items[self.item].marked
     }
@@ -235,6 +254,22 @@ impl<'a> Checker<'a> {
             let context = self.context();
             self.sites.push((context, site));
         }
+    }
+
+    fn premise(&mut self, span: Span, answer: Answer<'a>) {
+        let context = self.context();
+        self.premises.push(Premise { context, span, answer });
+    }
+
+    /// Notes the value of an integer constant that plainc got from its model of the compiler.
+    fn answered(&mut self, id: ExprId) -> ExprId {
+        let Expr { ref kind, ty, span, .. } = self[id];
+        if let (&ExprKind::Scalar(bits), Some(class)) = (kind, self.types.int_class(ty))
+            && let Ok(value) = class.to_big(bits).try_into()
+        {
+            self.premise(span, Answer::Value(value));
+        }
+        id
     }
 
     fn word(&self, pos: Pos) -> &'a str {

@@ -146,6 +146,7 @@ impl Checker<'_> {
         match (operator, operation(operator)) {
             (TokenKind::Eq, _) => {
                 let right = self.expr(right);
+                self.note_generic_target(right, left, self[left].span);
                 self.assign(left, right, span)
             }
             (TokenKind::Comma, _) => {
@@ -211,6 +212,7 @@ impl Checker<'_> {
             self[root.symbol].modified = true;
             let object = self.shared_object(root.symbol);
             let name = self.name_of(object);
+            self[object].modified = true;
             if matches!(self[object].kind, SymbolKind::Capture(_) | SymbolKind::EarlierCapture(..))
             {
                 let error = Diagnostic::error(
@@ -262,7 +264,9 @@ impl Checker<'_> {
     fn truth_type(&self, operand: Type) -> Type {
         use plainc_target::IntKind::*;
         let types = &self.types;
-        let TypeKind::Vector { element, count } = types.kind(operand) else { return types.int() };
+        let TypeKind::Vector { element, count, swizzles } = types.kind(operand) else {
+            return types.int();
+        };
         let kinds = if self.is_gcc() {
             [Int, SChar, Short, Long, LongLong, Int128]
         } else {
@@ -271,7 +275,7 @@ impl Checker<'_> {
         let size = types.size_of(element);
         let kind = kinds.into_iter().find(|&kind| types.size_of(types.integer(kind)) == size);
         kind.map_or(operand, |kind| {
-            types.make(TypeKind::Vector { element: types.integer(kind), count })
+            types.make(TypeKind::Vector { element: types.integer(kind), count, swizzles })
         })
     }
 
@@ -361,10 +365,9 @@ impl Checker<'_> {
     ) -> ExprId {
         let tested = self.rvalue(condition);
         let Some(then) = then else {
-            let (current, otherwise) = (
-                self.add(ExprKind::Current, self.ty(tested), self[tested].span),
-                self.rvalue(otherwise),
-            );
+            let current = self.add(ExprKind::Current, self.ty(tested), self[tested].span);
+            let current = self.convert(current, self.promoted_type(tested));
+            let otherwise = self.rvalue(otherwise);
             let body = self.choice(current, current, otherwise, span);
             return self.add(ExprKind::Let { value: tested, body }, self.ty(body), span);
         };

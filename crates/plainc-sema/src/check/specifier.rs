@@ -40,6 +40,7 @@ fn names_basic_type(kind: TokenKind) -> bool {
             | Double
             | Complex
             | Int128
+            | SizedInt
             | ExtendedFloat
     )
 }
@@ -102,7 +103,9 @@ impl<'a> Checker<'a> {
                     TokenKind::Volatile => Quals::VOLATILE,
                     TokenKind::Restrict => Quals::RESTRICT,
                     TokenKind::Atomic => Quals::ATOMIC,
-                    TokenKind::VendorQualifier if self.word(pos).starts_with("__seg") => {
+                    TokenKind::VendorQualifier
+                        if matches!(self.word(pos), "__seg_fs" | "__seg_gs" | "__ptr32") =>
+                    {
                         Quals::VENDOR
                     }
                     _ => Quals::NONE,
@@ -114,6 +117,7 @@ impl<'a> Checker<'a> {
         use TokenKind::*;
         let types = &self.types;
         let has = |kind| self.keyword(syntax, kind).is_some();
+        let sized = self.keyword(syntax, SizedInt).map(|pos| self.word(pos));
         let longs = syntax.keywords.iter().filter(|&&pos| self.source.kind(pos) == Long).count();
         let integer =
             |signed, unsigned| types.integer(if has(Unsigned) { unsigned } else { signed });
@@ -127,13 +131,13 @@ impl<'a> Checker<'a> {
             types.float(FloatKind::Float)
         } else if has(Double) {
             types.float(if longs > 0 { FloatKind::LongDouble } else { FloatKind::Double })
-        } else if has(Char) {
+        } else if has(Char) || sized == Some("__int8") {
             integer(if has(Signed) { IntKind::SChar } else { IntKind::Char }, IntKind::UChar)
-        } else if has(Short) {
+        } else if has(Short) || sized == Some("__int16") {
             integer(IntKind::Short, IntKind::UShort)
         } else if has(Int128) {
             integer(IntKind::Int128, IntKind::UInt128)
-        } else if longs > 1 {
+        } else if longs > 1 || sized == Some("__int64") {
             integer(IntKind::LongLong, IntKind::ULongLong)
         } else if longs == 1 {
             integer(IntKind::Long, IntKind::ULong)
@@ -172,7 +176,9 @@ impl<'a> Checker<'a> {
                     return ty;
                 }
                 if !self.dialect().typeof_unqual && self.word(span.start) == "typeof_unqual" {
-                    self.site(Site::TypeofUnqual { span: *span, operand: ty });
+                    let from = expr
+                        .map(|expr| self.deduction(expr, Span::new(span.start + 2, span.last())));
+                    self.site(Site::TypeofUnqual { span: *span, operand: ty, from });
                 }
                 ty.unqualified()
             }
@@ -206,6 +212,11 @@ impl<'a> Checker<'a> {
         }
         let declared = self.declarator(&specified, &name.declarator, &[], false);
         self.refuse_variably_modified(declared.ty, name.span);
+        // In a type name, gcc makes such attributes part of the type, and no typedef holds them.
+        let Attributes { marks_type, convention, address_space, .. } = declared.attributes;
+        if marks_type && self.is_gcc() && convention.is_none() && !address_space {
+            return self.types.unknown(name.span);
+        }
         declared.ty
     }
 }

@@ -1,7 +1,7 @@
 //! Statements and jumps.
 
 use plainc_syntax::ast::{self, StmtKind, StmtLabel};
-use plainc_syntax::{Code, Diagnostic, Pos, Span, with_stack};
+use plainc_syntax::{Code, Diagnostic, Pos, Span, TokenKind, with_stack};
 
 use super::Checker;
 use crate::eval::low_bits;
@@ -19,6 +19,7 @@ pub(super) struct OpenSwitch {
 impl<'a> Checker<'a> {
     pub(super) fn statement(&mut self, id: ast::StmtId, position: Position) -> StmtId {
         let anchor = Anchor { span: self.ast[id].span, position };
+        self.pragmas_before(anchor.span.start, Some(anchor));
         let stmt =
             self.anchored(anchor, |checker| with_stack(|| checker.statement_kind(id, anchor)));
         self.add_stmt(stmt)
@@ -67,13 +68,21 @@ impl<'a> Checker<'a> {
                 self.static_assertion(*span, *condition, *message);
                 Stmt::Nothing
             }
-            StmtKind::Block { items, .. } => self.scoped(span, |checker| {
-                items.iter().map(|&item| checker.statement(item, Position::BlockItem)).collect()
+            StmtKind::Block { items, braces } => {
+                self.scoped(span, |checker| checker.block_items(items, *braces))
+            }
+            StmtKind::Selection { declaration, statement } => self.scoped(span, |checker| {
+                let declaration = checker.statement(*declaration, Position::ForClause);
+                let selection = checker.statement_kind(*statement, anchor);
+                vec![declaration, checker.add_stmt(selection)]
             }),
             StmtKind::Labeled { labels, body } => {
                 let mut statements: Vec<StmtId> =
                     labels.iter().map(|label| self.label(label)).collect();
-                let position = if anchor.position == Position::Substatement {
+                let position = if self.names_loop(labels, span) {
+                    // Nothing may come between the two, so what is added goes before the label.
+                    Position::ForClause
+                } else if anchor.position == Position::Substatement {
                     anchor.position
                 } else {
                     Position::Labeled
@@ -88,21 +97,21 @@ impl<'a> Checker<'a> {
                     otherwise: otherwise.map(|otherwise| checker.substatement(otherwise)),
                 })
             }
-            StmtKind::Switch { value, body } => {
-                self.one_scoped(span, |checker| checker.switch(*value, *body))
-            }
+            StmtKind::Switch { value, body } => self.one_scoped(span, |checker| {
+                checker.breakable(span, |checker| checker.switch(*value, *body))
+            }),
             StmtKind::While { condition, body } => self.one_scoped(span, |checker| {
                 let condition = Some(checker.rvalue(*condition));
                 Stmt::Loop {
                     span: keyword,
                     condition,
                     step: None,
-                    body: checker.loop_body(*body),
+                    body: checker.loop_body(span, *body),
                     test_first: true,
                 }
             }),
             StmtKind::DoWhile { body, condition } => self.one_scoped(span, |checker| {
-                let body = checker.loop_body(*body);
+                let body = checker.loop_body(span, *body);
                 Stmt::Loop {
                     span: keyword,
                     condition: Some(checker.rvalue(*condition)),
@@ -115,7 +124,7 @@ impl<'a> Checker<'a> {
                 let init = checker.statement(*init, Position::ForClause);
                 let condition = condition.map(|condition| checker.rvalue(condition));
                 let step = step.map(|step| checker.discarded(step));
-                let body = checker.loop_body(*body);
+                let body = checker.loop_body(span, *body);
                 vec![
                     init,
                     checker.add_stmt(Stmt::Loop {
@@ -144,17 +153,17 @@ impl<'a> Checker<'a> {
                 self.restrict(None, span, "a computed `goto`");
                 Stmt::RunTime(span, "a computed `goto`")
             }
-            StmtKind::Break => {
+            StmtKind::Break(label) => {
                 self.require_enclosing(
                     self.frame().loops > 0 || !self.frame().switches.is_empty(),
                     keyword,
                     "loop or `switch`",
                 );
-                Stmt::Break(span)
+                Stmt::Break(span, self.levels_to(*label))
             }
-            StmtKind::Continue => {
+            StmtKind::Continue(label) => {
                 self.require_enclosing(self.frame().loops > 0, keyword, "loop");
-                Stmt::Continue(span)
+                Stmt::Continue(span, self.levels_to(*label))
             }
             StmtKind::Return(value) => self.return_statement(*value, anchor),
             StmtKind::ReturnGoto(operand) => self.return_goto(*operand, anchor),
@@ -167,6 +176,44 @@ impl<'a> Checker<'a> {
                 Stmt::RunTime(span, "a `defer`")
             }
         }
+    }
+
+    pub(super) fn block_items(&mut self, items: &[ast::StmtId], braces: Span) -> Vec<StmtId> {
+        let statements =
+            items.iter().map(|&item| self.statement(item, Position::BlockItem)).collect();
+        self.pragmas_before(braces.last(), None);
+        statements
+    }
+
+    fn breakable<R>(&mut self, statement: Span, check: impl FnOnce(&mut Self) -> R) -> R {
+        self.frame_mut().breakables.push(statement.start);
+        let result = check(self);
+        self.frame_mut().breakables.pop();
+        result
+    }
+
+    /// Whether a `break` or `continue` in a statement names one of its labels (C2y 6.8.7).
+    fn names_loop(&self, labels: &[StmtLabel], statement: Span) -> bool {
+        let is_label = |pos| {
+            labels.iter().any(|label| matches!(*label, StmtLabel::Named(own) if self.source.name(own) == self.source.name(pos)))
+        };
+        matches!(labels.last(), Some(&StmtLabel::Named(own)) if matches!(self.source.word_at(own + 2), "for" | "while" | "do" | "switch"))
+            && statement.positions().any(|pos| {
+                matches!(self.source.kind(pos), TokenKind::Break | TokenKind::Continue)
+                    && is_label(pos + 1)
+            })
+    }
+
+    /// How many loops and `switch`es lie within the one that has this label.
+    fn levels_to(&mut self, label: Option<Pos>) -> u32 {
+        let Some(label) = label else { return 0 };
+        self.frame_mut().label_uses.push(label);
+        let place =
+            self.frame().function.and_then(|id| self[id].labels.get(&self.source.name(label)));
+        let open = &self.frame().breakables;
+        place.map_or(0, |&place| {
+            open.iter().filter(|&&start| start > place).count().saturating_sub(1) as u32
+        })
     }
 
     fn scoped(&mut self, span: Span, check: impl FnOnce(&mut Self) -> Vec<StmtId>) -> Stmt {
@@ -191,9 +238,9 @@ impl<'a> Checker<'a> {
         self.add_stmt(block)
     }
 
-    fn loop_body(&mut self, id: ast::StmtId) -> StmtId {
+    fn loop_body(&mut self, whole: Span, id: ast::StmtId) -> StmtId {
         self.frame_mut().loops += 1;
-        let body = self.substatement(id);
+        let body = self.breakable(whole, |checker| checker.substatement(id));
         self.frame_mut().loops -= 1;
         body
     }
@@ -310,6 +357,7 @@ impl<'a> Checker<'a> {
         let value = syntax.map(|value| self.expr(value));
         let value = self.returned(value, span);
         if self.frame().returns.deduces
+            && self.frame().function.is_some_and(|id| self[id].kind != FunctionKind::Block)
             && value.is_some_and(|value| self.types.is_void(self.ty(value)))
         {
             self.site(Site::VoidReturn { statement, value: span });
@@ -358,6 +406,10 @@ impl<'a> Checker<'a> {
             match ast[inner].kind {
                 StmtKind::Expr(result) if Some(index) == last => {
                     body.extend(labels.iter().map(|label| self.label(label)));
+                    self.pragmas_before(
+                        ast[inner].span.start,
+                        Some(Anchor { span: ast[inner].span, position }),
+                    );
                     value = Some(
                         self.anchored(Anchor { span: ast[inner].span, position }, |checker| {
                             checker.rvalue(result)

@@ -58,8 +58,16 @@ impl<'a> Checker<'a> {
             self.attributes(&syntax.attributes, &mut attributes);
             self.enumeration(defined, body, syntax.underlying.is_some(), &attributes);
         } else {
-            let (fields, known) = self.members(body);
+            let (fields, known) = self.members(defined, body);
             self.attributes(&syntax.attributes, &mut attributes);
+            let in_doubt = attributes.unfamiliar
+                || self.types.target().options.reverse_storage_order
+                || [body.braces.start, body.braces.last()]
+                    .iter()
+                    .any(|&pos| self.layout_pragmas.casts_doubt(pos));
+            let tag = &mut self.types[defined];
+            (tag.bytes_in_doubt, tag.transparent) =
+                (tag.bytes_in_doubt || in_doubt, attributes.transparent);
             self.record(defined, body, fields, known.then_some(&attributes));
         }
         self.types[defined].completed = Some(self.tick());
@@ -67,7 +75,7 @@ impl<'a> Checker<'a> {
     }
 
     /// The fields, and whether all that bears on their layout is known.
-    fn members(&mut self, body: &'a TagBody) -> (Vec<Field>, bool) {
+    fn members(&mut self, id: TagId, body: &'a TagBody) -> (Vec<Field>, bool) {
         let (mut fields, mut known) = (Vec::new(), true);
         for &member in &body.members {
             let StmtKind::Declaration(declaration) = &self.program.ast[member].kind else {
@@ -102,6 +110,7 @@ impl<'a> Checker<'a> {
                 }
                 let Attributes { packed, align, unknown, .. } = declared.attributes;
                 known &= unknown.is_none();
+                self.types[id].bytes_in_doubt |= declared.attributes.unfamiliar;
                 fields.push(Field {
                     packed,
                     align,
@@ -151,9 +160,11 @@ impl<'a> Checker<'a> {
             Pack::Unknown => None,
         };
         if let (Some(attributes), Some(pack)) = (attributes.filter(|a| a.unknown.is_none()), pack) {
-            let ms_bit_fields = attributes.ms_struct.unwrap_or(target.ms_bit_fields);
+            let ms_bit_fields = attributes.ms_struct.unwrap_or(
+                target.ms_bit_fields || self.layout_pragmas.is_ms_struct(body.braces.start),
+            );
             let options = RecordOptions {
-                packed: attributes.packed,
+                packed: attributes.packed || target.options.packed_records,
                 align: attributes.align,
                 pack,
                 ms_bit_fields,

@@ -40,7 +40,7 @@ impl Checker<'_> {
             let inner = match &self.program.ast[id].kind {
                 ast::ExprKind::Parenthesized(inner) => Some(*inner),
                 ast::ExprKind::Generic { control, associations } => {
-                    self.select(control, associations)
+                    self.select(control, associations, self.ast[id].span)
                 }
                 _ => None,
             };

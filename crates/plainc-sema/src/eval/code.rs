@@ -8,6 +8,7 @@ use plainc_syntax::Span;
 use plainc_target::FloatFormat;
 
 use super::memory::Denied;
+pub(super) use super::number::Number;
 use super::{Base, Fault, Traits, number};
 use crate::FunctionId;
 use crate::hir::{BinaryOp, Builtin};
@@ -201,18 +202,6 @@ impl Op {
     }
 }
 
-/// How the operand of a [`SlowOp`] instruction is held.
-#[derive(Clone, Copy, Debug)]
-pub(super) enum Number {
-    Int(IntClass),
-    /// In memory. As a result, `to` already points to its place.
-    Wide {
-        class: IntClass,
-        size: u32,
-    },
-    Float(FloatFormat),
-}
-
 /// Instructions that need not be quick.
 #[derive(Clone, Debug)]
 pub(super) enum SlowOp {
@@ -243,6 +232,12 @@ pub(super) enum SlowOp {
     Name(Base),
     /// Makes a `const` object read-only, once it is initialised.
     Protect,
+    /// Fails if another member of this union was the last to be stored to.
+    SameMember {
+        tag: TagId,
+        field: u32,
+        otherwise: Fault,
+    },
     /// Checks that an array length is positive.
     Length,
 }
@@ -312,4 +307,25 @@ pub(super) struct Code {
     pub traits: Traits,
     /// Signed overflow wraps.
     pub wrapping: bool,
+}
+
+/// The constant being evaluated, and then each function. One that was never called is absent.
+#[derive(Default)]
+pub(super) struct Library(Vec<Option<Box<Code>>>);
+
+impl Library {
+    pub fn insert(&mut self, code: Code) {
+        let index = code.function.map_or(0, Self::index_of);
+        self.0.resize_with(self.0.len().max(index + 1), || None);
+        self.0[index] = Some(Box::new(code));
+    }
+
+    pub fn index_of(function: FunctionId) -> usize {
+        function.index() + 1
+    }
+
+    #[inline(always)]
+    pub fn get(&self, index: usize) -> Option<&Code> {
+        self.0.get(index)?.as_deref()
+    }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use plainc_syntax::Span;
 
-use super::code::{Call, Callee, Code, FIRST_ARGUMENT};
+use super::code::{Call, Callee, Code, FIRST_ARGUMENT, Library};
 use super::compile::Compiler;
 use super::machine::Run;
 use super::memory::Pointer;
@@ -32,29 +32,15 @@ pub(super) struct Stack {
     pub code: Library,
 }
 
-/// The constant being evaluated, and then each function. One that was never called is absent.
-#[derive(Default)]
-pub(super) struct Library(Vec<Option<Box<Code>>>);
-
 /// A long call chain is shown by this many calls at each end.
 const CALLS_SHOWN: usize = 4;
 /// Making and ending a frame with this many objects counts as a step.
 const SLOTS_PER_STEP: u32 = 16;
 
 impl Library {
-    pub fn insert(&mut self, code: Code) {
-        let index = code.function.map_or(0, Self::index_of);
-        self.0.resize_with(self.0.len().max(index + 1), || None);
-        self.0[index] = Some(Box::new(code));
-    }
-
-    fn index_of(function: FunctionId) -> usize {
-        function.index() + 1
-    }
-
     #[inline(always)]
     pub fn of(&self, frame: Frame) -> &Code {
-        self.0[frame.code].as_ref().expect("a frame's code is compiled")
+        self.get(frame.code).expect("a frame's code is compiled")
     }
 
     fn span(&self, frame: Frame) -> Span {
@@ -78,7 +64,7 @@ impl Run<'_, '_> {
             first_slot: self.slots.len(),
             ..Frame::default()
         };
-        if stack.code.0.get(callee.code).is_none_or(Option::is_none) {
+        if stack.code.get(callee.code).is_none() {
             stack.code.insert(self.compile(function)?);
             call = &stack.code.of(frame).calls[index as usize];
         }

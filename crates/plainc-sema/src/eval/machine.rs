@@ -1,11 +1,14 @@
 //! Runs compiled code.
 
+use std::collections::VecDeque;
+
 use super::code::{Cell, Code, Op, RESULT};
+use super::compile::Compiler;
 use super::frames::{Frame, Stack};
 use super::memory::{Denied, Pointer};
-use super::{Cause, Failure, Fault, Machine, Request, Traits, Value, number};
-use crate::Program;
+use super::{Cause, Failure, Fault, Machine, Request, Traits, number};
 use crate::types::IntClass;
+use crate::{Base, Program, SoftFloat, Value};
 
 /// One evaluation.
 pub(super) struct Run<'r, 'a> {
@@ -14,6 +17,8 @@ pub(super) struct Run<'r, 'a> {
     /// The frames' objects; a null pointer for one that is not alive.
     pub slots: Vec<Pointer>,
     pub traits: Traits,
+    /// The factors and the result of the latest floating multiplications.
+    pub products: VecDeque<[SoftFloat; 3]>,
     steps_left: u64,
 }
 
@@ -27,6 +32,32 @@ const LARGE_OBJECT: u64 = 1 << 16;
 const STEPS_PER_NOTE: u64 = 6;
 
 impl Machine {
+    /// Initialises an object of the requested type, and reads its value back.
+    pub fn evaluate(
+        &mut self,
+        program: &Program,
+        request: &Request,
+    ) -> Result<(Value, Traits), Failure> {
+        let at_root = |fault| Failure { fault, span: request.span, calls: Vec::new() };
+        let size = program.types.size_of(request.ty);
+        let size =
+            size.ok_or_else(|| at_root(Fault::unsupported("its type or size is not known")))?;
+        let code = Compiler::root(program, self, request);
+        let result = self.memory.allocate(size, None).map_err(at_root)?;
+        let outcome = self.run(program, code, result, request);
+        match (&outcome, request.defines) {
+            (Ok((_, traits)), Some(symbol)) => {
+                self.memory.freeze(result, Some(Base::Symbol(symbol)));
+                self.statics.insert(Base::Symbol(symbol), result);
+                if traits.measures {
+                    self.measured.insert(symbol);
+                }
+            }
+            _ => self.memory.free(result),
+        }
+        outcome
+    }
+
     pub(super) fn run(
         &mut self,
         program: &Program,
@@ -40,7 +71,14 @@ impl Machine {
         self.code.insert(code);
         let mut stack =
             Stack { callers: Vec::new(), registers, code: std::mem::take(&mut self.code) };
-        let mut run = Run { program, slots, traits, steps_left: self.limits.steps, machine: self };
+        let mut run = Run {
+            program,
+            slots,
+            traits,
+            products: VecDeque::new(),
+            steps_left: self.limits.steps,
+            machine: self,
+        };
         let outcome = run.execute(&mut stack).and_then(|()| {
             let value = run.read_value(result, request.ty);
             value.map_err(|fault| Failure { fault, span: request.span, calls: Vec::new() })
@@ -184,7 +222,7 @@ impl Run<'_, '_> {
             }
             Op::Slow { index, to, left, right } => {
                 let operands = [r!(to), r!(left), r!(right)];
-                r!(to) = self.slow(&code.slow_ops[index as usize], operands, code.wrapping)?;
+                r!(to) = self.slow(&code.slow_ops[index as usize], operands, code)?;
             }
             _ => unreachable!("the main loop runs the others"),
         }

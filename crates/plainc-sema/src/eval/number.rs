@@ -4,12 +4,24 @@ use std::cmp::Ordering;
 
 use num_bigint::BigInt;
 use num_traits::{Signed, ToPrimitive, Zero};
+use plainc_target::FloatFormat;
 
 use super::Fault;
-use super::code::Number;
 use crate::SoftFloat;
 use crate::hir::{BinaryOp, Builtin};
 use crate::types::IntClass;
+
+/// How the operand of a slow instruction is held.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Number {
+    Int(IntClass),
+    /// In memory. As a result, `to` already points to its place.
+    Wide {
+        class: IntClass,
+        size: u32,
+    },
+    Float(FloatFormat),
+}
 
 /// The quick way, for widths up to 64. `None` sends the caller to [`register_binary`].
 #[inline(always)]
@@ -129,13 +141,15 @@ pub(super) fn big_binary(
         (Multiply, _) => (left * right, "*"),
         (Divide, _) => (left / right, "/"),
         // C leaves the remainder undefined where the quotient overflows.
-        (Remainder, _) if !class.holds(&(left / right)) && !wrapping => (left / right, "%"),
+        (Remainder, _) if !class.holds(&(left / right)) => (left / right, "%"),
         (Remainder, _) => (left % right, "%"),
         (And, _) => (left & right, "&"),
         (Or, _) => (left | right, "|"),
         _ => (left ^ right, "^"),
     };
-    if class.signed && !wrapping && !class.holds(&exact) {
+    // Even under `-fwrapv`, the processor may trap on a division.
+    let wraps = wrapping && !matches!(op, Divide | Remainder);
+    if class.signed && !wraps && !class.holds(&exact) {
         return Err(Fault::undefined(format!(
             "`{left} {symbol} {right}` overflows a signed {width}-bit integer"
         )));

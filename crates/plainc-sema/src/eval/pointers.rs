@@ -58,10 +58,14 @@ impl Run<'_, '_> {
         if left.object == right.object {
             return Ok(left.offset == right.offset && (left.object != 0 || left.low == right.low));
         }
-        let weak = [a, b]
-            .into_iter()
-            .flatten()
-            .any(|object| matches!(object.base, Some(Base::Symbol(id)) if self.program[id].weak));
+        let symbols = || {
+            [a, b].into_iter().filter_map(|object| match object?.base? {
+                Base::Symbol(id) => Some(&self.program[id]),
+                _ => None,
+            })
+        };
+        let weak = symbols().any(|symbol| symbol.weak);
+        let aliased = symbols().count() == 2 && symbols().any(|symbol| symbol.is_alias);
         let undecided = match (a, b) {
             (Some(a), Some(b)) => {
                 let adjacent = left.offset == a.size && right.offset == 0
@@ -71,7 +75,7 @@ impl Run<'_, '_> {
             }
             _ => left.pack() != 0 && right.pack() != 0,
         };
-        if weak || undecided {
+        if weak || aliased || undecided {
             return Err(Fault::not_constant(
                 "whether these pointers are equal is up to the linker",
             ));

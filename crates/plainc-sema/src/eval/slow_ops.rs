@@ -4,7 +4,7 @@ use num_bigint::BigInt;
 use plainc_target::FloatFormat;
 
 use super::Fault;
-use super::code::{Cell, Number, SlowOp};
+use super::code::{Cell, Code, Number, SlowOp};
 use super::compile::WIDEST;
 use super::machine::Run;
 use super::memory::{Denied, Pointer};
@@ -18,9 +18,9 @@ impl Run<'_, '_> {
         &mut self,
         op: &SlowOp,
         [to, left, right]: [u128; 3],
-        wrapping: bool,
+        code: &Code,
     ) -> Result<u128, Fault> {
-        let pointer = Pointer::unpack(left);
+        let (pointer, wrapping) = (Pointer::unpack(left), code.wrapping);
         match *op {
             SlowOp::Fail(ref fault) => Err(fault.clone()),
             SlowOp::Binary(op, Number::Float(format)) => {
@@ -28,6 +28,9 @@ impl Run<'_, '_> {
                     (SoftFloat { format, bits: left }, SoftFloat { format, bits: right });
                 if op.is_comparison() {
                     return Ok(number::holds(op, left.compare(right)).into());
+                }
+                if self.program.types.target().options.fused_multiply_add {
+                    self.watch_fusing(op, left, right, code);
                 }
                 if let Some(result) = left.apply_natively(op, right) {
                     return Ok(result.bits);
@@ -126,9 +129,43 @@ impl Run<'_, '_> {
                 self.machine.memory.freeze(pointer, None);
                 Ok(left)
             }
+            SlowOp::SameMember { tag, field, ref otherwise } => {
+                let object =
+                    self.machine.memory.object(pointer).map_err(|denied| self.explain(denied))?;
+                match object.members.get(&(pointer.offset, tag)) {
+                    Some(&last) if last != field => Err(otherwise.clone()),
+                    _ => Ok(left),
+                }
+            }
             SlowOp::Length if left as i128 > 0 => Ok(left),
             SlowOp::Length => {
                 Err(Fault::undefined(format!("an array has the length {}", left as i128)))
+            }
+        }
+    }
+
+    /// Notes a sum that would differ if the compiler contracted it with a recent product (C23 6.5.1).
+    fn watch_fusing(&mut self, op: BinaryOp, left: SoftFloat, right: SoftFloat, code: &Code) {
+        let Some(function) =
+            code.function.filter(|it| !self.machine.sensitive_to_fusing.contains(it))
+        else {
+            return;
+        };
+        let Some(result) = left.apply(op, right) else { return };
+        if op == BinaryOp::Multiply {
+            self.products.push_front([left, right, result]);
+            self.products.truncate(WATCHED_PRODUCTS);
+        } else if op != BinaryOp::Divide {
+            let right = if op == BinaryOp::Subtract { right.negated() } else { right };
+            let differs = |&[a, b, product]: &[SoftFloat; 3]| {
+                let signs = [(a, product), (a.negated(), product.negated())];
+                signs.into_iter().any(|(a, product)| {
+                    (product == left && a.fused(b, right) != result)
+                        || (product == right && a.fused(b, left) != result)
+                })
+            };
+            if self.products.iter().any(differs) {
+                self.machine.sensitive_to_fusing.insert(function);
             }
         }
     }
@@ -166,6 +203,8 @@ impl Run<'_, '_> {
 }
 
 const SOFT_FLOAT_STEPS: u64 = 3;
+/// A compiler fuses a product only while it is in a register, and no processor has more.
+const WATCHED_PRODUCTS: usize = 32;
 
 /// What unpacking or packing a number counts for, so that the step limit bounds time.
 fn steps_to_handle(number: Number) -> u64 {

@@ -30,7 +30,9 @@ impl Types<'_> {
             (a, b) if a == b => Some(true),
             (Enum(tag), Int(kind)) | (Int(kind), Enum(tag)) => Some(self[tag].underlying? == kind),
             (Pointer(a), Pointer(b)) | (Complex(a), Complex(b)) => self.compare(a, b),
-            (Vector { element: a, count: m }, Vector { element: b, count: n }) if m == n => {
+            (Vector { element: a, count: m, .. }, Vector { element: b, count: n, .. })
+                if m == n =>
+            {
                 self.compare(a, b)
             }
             (Array(a, m), Array(b, n)) => both(self.compare(a, b), same_length(m, n)),
@@ -44,12 +46,13 @@ impl Types<'_> {
 
     /// C23 makes two definitions with one tag and the same members compatible. Compilers differ
     /// on when they do, so plainc leaves such a pair open.
-    fn may_be_twins(&self, left: TagId, right: TagId) -> bool {
+    pub fn may_be_twins(&self, left: TagId, right: TagId) -> bool {
         let (left, right) = (&self[left], &self[right]);
-        self.toolchain.dialect.constexpr_objects
+        self.toolchain.dialect.compatible_tags
             && left.name.is_some()
             && (left.name, left.kind, left.layout) == (right.name, right.kind, right.layout)
             && left.fields.iter().map(|field| field.name).eq(right.fields.iter().map(|f| f.name))
+            && left.enumerators.len() == right.enumerators.len()
     }
 
     fn compare_signatures(&self, left: &Signature, right: &Signature) -> Option<bool> {

@@ -74,7 +74,7 @@ impl Types<'_> {
                 let part = self.element_layout(part)?;
                 Layout { size: part.size * 2, ..part }
             }
-            TypeKind::Vector { element, count } => {
+            TypeKind::Vector { element, count, .. } => {
                 let size =
                     self.size_of(element)?.checked_mul(count)?.checked_next_power_of_two()?;
                 Layout::new(size, size.min(target.max_vector_align))

@@ -41,6 +41,8 @@ impl Quals {
     pub const ATOMIC: Quals = Quals(8);
     /// An address space. It can be spelled only through the user's typedef.
     pub const VENDOR: Quals = Quals(16);
+    /// On a function type: what points to it is one of clang's blocks, written with `^`.
+    pub const BLOCK: Quals = Quals(32);
 
     pub fn contains(self, other: Quals) -> bool {
         self.0 & other.0 == other.0
@@ -123,6 +125,8 @@ pub enum TypeKind {
     Vector {
         element: Type,
         count: u64,
+        /// clang's `ext_vector_type`.
+        swizzles: bool,
     },
     Pointer(Type),
     /// The element is stored unqualified: use [`Types::element`].

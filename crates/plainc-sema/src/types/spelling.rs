@@ -108,7 +108,8 @@ impl Types<'_> {
                     continue;
                 }
                 TypeKind::Pointer(pointee) => {
-                    before.push(format!("*{}", self.qualifiers(ty.quals)?));
+                    let sign = if pointee.quals.contains(Quals::BLOCK) { '^' } else { '*' };
+                    before.push(format!("{sign}{}", self.qualifiers(ty.quals)?));
                     (ty, behind_pointer) = (pointee, true);
                     continue;
                 }
@@ -174,7 +175,11 @@ impl Types<'_> {
             }
             TypeKind::Float(kind) => kind.keyword(self.toolchain.compiler.family).into(),
             TypeKind::Complex(part) => self.spell_basic(self.kind(part), namer)? + " _Complex",
-            TypeKind::Vector { element, count } => {
+            TypeKind::Vector { element, count, swizzles: true } => {
+                let element = self.spell_basic(self.kind(element), namer)?;
+                format!("__typeof__({element} __attribute__((ext_vector_type({count}))))")
+            }
+            TypeKind::Vector { element, count, .. } => {
                 let element = self.spell_basic(self.kind(element), namer)?;
                 format!("{element} __attribute__((vector_size({count} * sizeof({element}))))")
             }

@@ -83,6 +83,11 @@ pub struct Tag {
     pub(crate) has_volatile: bool,
     /// It is or holds a closure.
     pub(crate) has_closure: bool,
+    /// The order of its bytes or the places of its bit-fields, at any depth, may not be what
+    /// plainc thinks, because of a pragma, an attribute or an option that it does not model.
+    pub bytes_in_doubt: bool,
+    /// A value of any member's type may be passed for it.
+    pub transparent: bool,
     pub enumerators: Vec<SymbolId>,
     /// The integer type that an enumeration is compatible with.
     pub underlying: Option<IntKind>,
@@ -115,6 +120,8 @@ impl Tag {
             has_const: false,
             has_volatile: false,
             has_closure: false,
+            bytes_in_doubt: false,
+            transparent: false,
             enumerators: Vec::new(),
             underlying: None,
         }
@@ -183,12 +190,14 @@ impl Types<'_> {
         }
         let mut by_name = FxHashMap::default();
         let (mut has_const, mut has_volatile, mut has_closure) = (false, false, false);
+        let mut bytes_in_doubt = self[id].bytes_in_doubt;
         for (index, field) in (0..).zip(&fields) {
             let inner = self.record(self.innermost_element(field.ty)).map(|tag| &self[tag]);
             has_const |= self.holds_const(field.ty);
             has_volatile |= field.ty.quals.without(super::Quals::CONST) != super::Quals::NONE
                 || inner.is_some_and(|tag| tag.has_volatile);
             has_closure |= inner.is_some_and(|tag| tag.has_closure);
+            bytes_in_doubt |= inner.is_some_and(|tag| tag.bytes_in_doubt);
             match (field.name, inner) {
                 (Some(name), _) => by_name.extend([(name, index)]),
                 (None, Some(tag)) => by_name.extend(tag.field_by_name.keys().map(|&n| (n, index))),
@@ -199,6 +208,7 @@ impl Types<'_> {
         if tag.closure.is_none() {
             tag.field_by_name = by_name;
         }
+        tag.bytes_in_doubt = bytes_in_doubt;
         tag.has_closure = has_closure || tag.closure.is_some();
         (tag.fields, tag.has_const, tag.has_volatile) = (fields, has_const, has_volatile);
     }

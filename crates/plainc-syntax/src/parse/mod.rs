@@ -42,6 +42,9 @@ pub fn parse(source: &Source, outline: &Outline, extent: Extent) -> (Ast, Vec<Di
         let span = item.span;
         parsed.push(match converter.item(item, skipped_body) {
             Ok(statement) => {
+                if mark != Mark::None {
+                    converter.pragmas(item);
+                }
                 Item { span, marked: mark != Mark::None, kind: ItemKind::Parsed(statement) }
             }
             Err(failure) => {
@@ -55,5 +58,10 @@ pub fn parse(source: &Source, outline: &Outline, extent: Extent) -> (Ast, Vec<Di
         });
     }
     let inline_definitions = inline::definitions(source, outline);
-    (Ast { items: parsed, inline_definitions, ..converter.finish() }, diagnostics)
+    let mut declarations_of_uses = outline.declarations_of_uses.clone();
+    declarations_of_uses.sort_unstable();
+    (
+        Ast { items: parsed, inline_definitions, declarations_of_uses, ..converter.finish() },
+        diagnostics,
+    )
 }

@@ -22,8 +22,11 @@ pub(super) fn demanded<'a>(
     let implied = ["size_t", "ptrdiff_t"].map(|word| source.names.find(word));
     while let Some(index) = pending.pop() {
         let item = &items[index];
-        let parsed = if item.mark == Mark::None { item.header() } else { item.span };
-        for name in mentions(source, parsed).chain(implied.into_iter().flatten()) {
+        let mentioned: &mut dyn Iterator<Item = _> = match item.mark {
+            Mark::None => &mut mentions(source, item.header()),
+            _ => &mut outline.all_mentions(source, item),
+        };
+        for name in mentioned.chain(implied.into_iter().flatten()) {
             for needed in std::mem::take(&mut declaring[name.index()]) {
                 if !std::mem::replace(&mut is_chosen[needed], true) {
                     pending.push(needed);

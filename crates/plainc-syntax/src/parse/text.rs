@@ -48,6 +48,14 @@ impl Text {
         text
     }
 
+    /// The operand of a pragma as a statement.
+    pub fn of_operand(source: &Source, outline: &Outline, span: Span) -> Self {
+        let mut text = Self::default();
+        text.write(source, outline, span);
+        text.push(";", span.last());
+        text
+    }
+
     /// The bytes of the first `count` tokens.
     pub fn prefix(&self, count: usize) -> &[u8] {
         let end = memchr::memchr_iter(b'\n', &self.bytes).nth(count);
@@ -104,7 +112,10 @@ impl Text {
                     pos += 1;
                 }
                 LParen => {
-                    let end = group_end(&source.tokens[..rest.end as usize], pos);
+                    let end = source
+                        .tokens
+                        .get(..rest.end as usize)
+                        .and_then(|tokens| group_end(tokens, pos));
                     let close = end.unwrap_or(rest.end) - 1;
                     self.push("(", pos);
                     let is_closed = end.is_some() && source.kind(close) == RParen;

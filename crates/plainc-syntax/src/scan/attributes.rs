@@ -8,7 +8,7 @@ use crate::{Code, Diagnostic, Name, Pos, Span};
 impl Scanner<'_> {
     #[inline]
     pub(super) fn annotations(&mut self) {
-        while self.annotation_brackets(self.pos).is_some() {
+        while self.annotation_tail(self.pos).is_some() {
             self.annotation();
         }
     }
@@ -16,18 +16,20 @@ impl Scanner<'_> {
     /// Looks ahead, past the annotations that start at `pos`.
     #[inline]
     pub(super) fn after_annotations(&self, mut pos: Pos) -> Pos {
-        while let Some(open) = self.annotation_brackets(pos) {
-            pos = self.group_end(open);
+        while let Some(last) = self.annotation_tail(pos) {
+            pos = if self.kind_at(last) == Convention { last + 1 } else { self.group_end(last) };
         }
         pos
     }
 
-    /// If an annotation starts at `pos`, the position of its outermost bracket.
+    /// If an annotation starts at `pos`, the position of its last part: its outermost bracket, or its
+    /// only word.
     #[inline]
-    fn annotation_brackets(&self, pos: Pos) -> Option<Pos> {
+    fn annotation_tail(&self, pos: Pos) -> Option<Pos> {
         match self.kind_at(pos) {
             Attribute | Declspec | CallAs if self.kind_at(pos + 1) == LParen => Some(pos + 1),
             LBracket if self.kind_at(pos + 1) == LBracket => Some(pos),
+            Convention => Some(pos),
             _ => None,
         }
     }
@@ -41,6 +43,7 @@ impl Scanner<'_> {
         match kind {
             Attribute => self.group(|this| this.parentheses(Self::attribute_list)),
             Declspec => self.group(Self::attribute_list),
+            Convention => {}
             _ => {
                 self.mark_with_dependents(Mark::Certain);
                 self.group(Self::operands);

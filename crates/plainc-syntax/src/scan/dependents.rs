@@ -4,9 +4,10 @@
 //! and so may whatever takes `sizeof table`.
 
 use crate::Source;
-use crate::outline::{Mark, OutlineItem, mentions};
+use crate::outline::{Mark, Outline, mentions};
 
-pub(super) fn mark(source: &Source, items: &mut [OutlineItem]) {
+pub(super) fn mark(source: &Source, outline: &mut Outline) {
+    let items = &mut outline.items;
     let mut pending: Vec<usize> =
         (0..items.len()).filter(|&item| items[item].marks_dependents).collect();
     if pending.is_empty() {
@@ -30,9 +31,12 @@ pub(super) fn mark(source: &Source, items: &mut [OutlineItem]) {
             }
         }
     }
-    for item in items.iter_mut().filter(|item| item.mark == Mark::None) {
-        if mentions(source, item.span).any(|name| is_changed[name.index()]) {
-            item.mark = Mark::Suspected;
+    for index in 0..items.len() {
+        let item = &outline.items[index];
+        if item.mark == Mark::None
+            && outline.all_mentions(source, item).any(|name| is_changed[name.index()])
+        {
+            outline.items[index].mark = Mark::Suspected;
         }
     }
 }

@@ -30,6 +30,10 @@ impl Scanner<'_> {
                     self.subscript();
                     false
                 }
+                Caret if wants_operand => {
+                    self.block_literal();
+                    false
+                }
                 // A statement expression, or a vendor's statement such as `__try {}`.
                 LBrace => return self.block(),
                 // They may follow the width of a bit-field.
@@ -83,7 +87,11 @@ impl Scanner<'_> {
     #[inline]
     fn identifier(&mut self) -> bool {
         match self.binding_at(self.pos) {
-            Binding::Value | Binding::Enumerator => self.bump(),
+            Binding::Value => {
+                self.note_use();
+                self.bump();
+            }
+            Binding::Enumerator => self.bump(),
             // Out of place; so marked, it is a syntax error.
             Binding::Typedef { .. } => self.take_type_name(),
             Binding::Undeclared => return self.undeclared_identifier(),

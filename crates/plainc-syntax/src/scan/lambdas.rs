@@ -1,6 +1,7 @@
 //! Lambdas, and the parts of C++'s lambdas that C's do not have.
 
-use super::declarators::Parameters;
+use super::DeclaredIn;
+use super::declarators::{Parameters, Shape};
 use super::scanner::Scanner;
 use super::scopes::Binding;
 use crate::TokenKind::*;
@@ -10,13 +11,32 @@ use crate::{Code, Diagnostic, Pos, Span};
 impl Scanner<'_> {
     /// At a `[` where an operand is due.
     pub(super) fn lambda(&mut self) {
+        let copies = usize::from(self.next_kind() == Eq);
         self.scoped(|this| {
             this.group(Self::captures);
             if this.continues_lambda(this.pos) {
                 this.mark_with_dependents(Mark::Certain);
+                this.copying_lambdas += copies;
                 this.after_captures();
+                this.copying_lambdas -= copies;
             }
         });
+    }
+
+    /// At the `^` of one of clang's blocks: `^{...}`, `^(int x) {...}` or `^int (int x) {...}`.
+    pub(super) fn block_literal(&mut self) {
+        self.bump();
+        self.specifiers(DeclaredIn::TypeName);
+        let parameters = match self.declarator(DeclaredIn::TypeName).shape {
+            Shape::Function(parameters) => parameters,
+            _ => Parameters::default(),
+        };
+        let scope = self.scopes.reopen(parameters.scope);
+        self.annotations();
+        if self.at(LBrace) {
+            self.block();
+        }
+        self.scopes.close(scope);
     }
 
     /// At a `[` that starts an element of an initialiser list.
@@ -62,7 +82,12 @@ impl Scanner<'_> {
                 let help = "capture the pointer to the object by its own name";
                 return self.cxx_only(start, "capturing `this`", help);
             }
-        } else if !self.eat(Identifier) {
+        } else if self.at(Identifier) {
+            if self.next_kind() != Eq {
+                self.note_use();
+            }
+            self.bump();
+        } else {
             return;
         }
         if self.eat(Eq) {

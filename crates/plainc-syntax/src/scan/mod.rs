@@ -18,17 +18,18 @@ mod statements;
 
 use plainc_target::Dialect;
 
-use crate::{Outline, Source};
+use crate::{Outline, Source, pragma};
+pub use scanner::MAX_NESTING;
 use scanner::Scanner;
-
-/// How deep brackets of all kinds may nest in an item that is parsed.
-pub const MAX_NESTING: usize = 4096;
 
 /// Splits the unit into items, marks those that may need lowering, and gives the words that are
 /// keywords only in some dialects their [`TokenKind`](crate::TokenKind).
 pub fn scan(source: &mut Source, dialect: &Dialect) -> Outline {
-    let mut outline = Scanner::new(source, dialect).unit();
-    dependents::mark(source, &mut outline.items);
+    let end = source.end();
+    let pragmas = pragma::collect(source, dialect);
+    let mut outline = Scanner::new(source, dialect, end, pragmas).unit();
+    source.set_pragma_tokens_aside(end);
+    dependents::mark(source, &mut outline);
     outline
 }
 

@@ -2,15 +2,18 @@
 
 use plainc_target::Dialect;
 
-use super::MAX_NESTING;
 use super::scopes::{Binding, Scopes};
 use super::soft_keywords::SoftKeywords;
 use crate::TokenKind::{self, *};
 use crate::brackets::GroupEnds;
 use crate::outline::{Mark, Omission, OutlineItem};
 use crate::{
-    Code, Diagnostic, Name, Names, Outline, Pos, Source, Span, Token, loose_syntax, with_stack,
+    Code, Diagnostic, Name, Names, OperandRole, Outline, Pos, Pragma, Source, Span, Token,
+    loose_syntax, with_stack,
 };
+
+/// How deep brackets of all kinds may nest in an item that is parsed.
+pub const MAX_NESTING: usize = 4096;
 
 pub(super) struct Scanner<'a> {
     pub tokens: &'a mut [Token],
@@ -25,17 +28,32 @@ pub(super) struct Scanner<'a> {
     pub item: OutlineItem,
     /// Inside the body of a top-level function.
     pub in_body: bool,
+    /// How many `[=]` lambdas are open.
+    pub copying_lambdas: usize,
+    /// The position of the unit's `End` token. The tokens of pragmas follow it.
+    end: Pos,
+    /// The first pragma that is not scanned yet.
+    next_pragma: usize,
     open_brackets: usize,
     group_ends: GroupEnds,
     outline: Outline,
 }
 
 impl<'a> Scanner<'a> {
-    pub fn new(source: &'a mut Source, dialect: &'a Dialect) -> Self {
+    pub fn new(
+        source: &'a mut Source,
+        dialect: &'a Dialect,
+        end: Pos,
+        pragmas: Vec<Pragma>,
+    ) -> Self {
         let Source { tokens, names, .. } = source;
         Self {
             soft_keywords: SoftKeywords::settle_native(tokens, names, dialect),
-            outline: Outline { type_names: vec![false; tokens.len()], ..Outline::default() },
+            outline: Outline {
+                type_names: vec![false; tokens.len()],
+                pragmas,
+                ..Outline::default()
+            },
             scopes: Scopes::new(names),
             file_tags: vec![false; names.count()],
             tokens,
@@ -44,6 +62,9 @@ impl<'a> Scanner<'a> {
             pos: 0,
             item: OutlineItem::default(),
             in_body: false,
+            copying_lambdas: 0,
+            end,
+            next_pragma: 0,
             open_brackets: 0,
             group_ends: GroupEnds::default(),
         }
@@ -51,12 +72,35 @@ impl<'a> Scanner<'a> {
 
     pub fn unit(mut self) -> Outline {
         while !self.at(End) {
-            let start = self.pos;
+            let (start, first_pragma) = (self.pos, self.next_pragma);
+            self.pragmas();
             self.advancing(Self::external_declaration);
+            self.item.pragmas = first_pragma..self.next_pragma;
             self.item.span = Span::new(start, self.pos);
             self.outline.items.push(std::mem::take(&mut self.item));
         }
         self.outline
+    }
+
+    /// Scans the operands of the pragmas up to here, in the scope that is open.
+    #[inline]
+    pub fn pragmas(&mut self) {
+        let here = self.pos;
+        while let Some(pragma) = self
+            .outline
+            .pragmas
+            .get(self.next_pragma)
+            .filter(|pragma| pragma.before <= here && here <= self.end)
+        {
+            let operands = pragma.operands().filter(|operand| operand.role != OperandRole::Mixed);
+            let starts: Vec<Pos> = operands.map(|operand| operand.span.start).collect();
+            self.next_pragma += 1;
+            for start in starts {
+                self.pos = start;
+                self.expression();
+            }
+            self.pos = here;
+        }
     }
 
     // Tokens
@@ -148,7 +192,8 @@ impl<'a> Scanner<'a> {
 
     /// Looks ahead to the position after the partner of the bracket at `open`.
     pub fn group_end(&self, open: Pos) -> Pos {
-        self.group_ends.get(self.tokens, open)
+        let end = self.group_ends.get(self.tokens, open);
+        if open < self.end { end.min(self.end) } else { end }
     }
 
     /// Like [`Self::group`], if there is a `(`.
@@ -204,8 +249,17 @@ impl<'a> Scanner<'a> {
         self.outline.omissions.push((self.pos, omission));
     }
 
+    /// Notes the use of an object, where it may decide what `[=]` captures.
+    #[inline]
+    pub fn note_use(&mut self) {
+        if self.copying_lambdas > 0 {
+            let declaration = self.scopes.declared_at(self.name_at(self.pos));
+            self.outline.declarations_of_uses.push((self.pos, declaration));
+        }
+    }
+
     pub fn declare(&mut self, name: Pos, binding: Binding) {
-        self.scopes.bind(self.name_at(name), binding);
+        self.scopes.bind(self.name_at(name), binding, name);
         if self.scopes.at_file_scope() {
             self.item.names.push(name);
         }

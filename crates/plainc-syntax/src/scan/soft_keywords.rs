@@ -53,9 +53,11 @@ impl SoftKeywords {
             ("restrict", Restrict, dialect.c99_keywords),
         ];
         let floats = EXTENDED_FLOATS.map(|spelling| (spelling, ExtendedFloat, false));
+        let integers =
+            ["__int8", "__int16", "__int32", "__int64"].map(|word| (word, SizedInt, false));
         let mut native = vec![None; names.count()];
         let mut lacking = native.clone();
-        for (spelling, kind, is_native) in words.into_iter().chain(floats) {
+        for (spelling, kind, is_native) in words.into_iter().chain(floats).chain(integers) {
             if let Some(name) = names.find(spelling) {
                 let table = if is_native { &mut native } else { &mut lacking };
                 table[name.index()] = Some(kind);
@@ -83,7 +85,7 @@ impl Scanner<'_> {
         self.tokens[self.pos as usize].kind = keyword;
         match keyword {
             // plainc does not supply these; the compiler has them after all, or will say so.
-            ExtendedFloat | Inline | Restrict => {}
+            ExtendedFloat | SizedInt | Inline | Restrict => {}
             Nullptr | Constexpr => self.mark_with_dependents(Mark::Certain),
             _ => self.mark(Mark::Certain),
         }

@@ -183,7 +183,7 @@ impl Scanner<'_> {
     pub(super) fn is_known_type(&self, pos: Pos) -> bool {
         self.kind_at(pos).is_specifier()
             || matches!(self.binding_at(pos), Binding::Typedef { .. })
-            || matches!(self.lacking_keyword(pos), Some(Bool | ExtendedFloat))
+            || matches!(self.lacking_keyword(pos), Some(Bool | ExtendedFloat | SizedInt))
     }
 
     /// Whether a word that the dialect lacks is that keyword here, and not the name being declared.
@@ -197,6 +197,10 @@ impl Scanner<'_> {
         let next = self.kind_at(pos + 1);
         match keyword {
             Bool | ExtendedFloat => !seen.has_type && !self.is_implicit_int(pos, place),
+            SizedInt => {
+                matches!(place, DeclaredIn::Parameter | DeclaredIn::TypeName)
+                    || self.continues_specifiers(pos + 1)
+            }
             Typeof | TypeofUnqual | Alignas
                 if matches!(place, DeclaredIn::File | DeclaredIn::Block)
                     && self.is_implicit_function(pos) =>

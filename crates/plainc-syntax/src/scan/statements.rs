@@ -14,6 +14,7 @@ impl Scanner<'_> {
                 while !matches!(this.kind(), RBrace | End) {
                     this.advancing(Self::block_item);
                 }
+                this.pragmas();
             });
         });
     }
@@ -30,6 +31,7 @@ impl Scanner<'_> {
     /// Labels, annotations and `__extension__`.
     fn prefixes(&mut self) {
         loop {
+            self.pragmas();
             self.annotations();
             match self.kind() {
                 Identifier | Default if self.next_kind() == Colon => self.pos += 2,
@@ -49,7 +51,7 @@ impl Scanner<'_> {
             LBrace => return self.block(),
             If | While | Switch | For | Do | Defer => return self.scoped(Self::control_statement),
             Asm => self.asm(),
-            Goto | LocalLabel => {
+            Goto | LocalLabel | Break | Continue => {
                 self.bump();
                 while self.eat(Identifier) && self.eat(Comma) {}
             }
@@ -90,7 +92,7 @@ impl Scanner<'_> {
             }
             Defer => self.substatement(),
             _ => {
-                self.parentheses(Self::operands);
+                self.selection_header();
                 self.substatement();
             }
         }
@@ -99,7 +101,7 @@ impl Scanner<'_> {
     /// After `if`. The scopes of a chain of `else if` all end together, so one stands for them.
     fn if_chain(&mut self) {
         loop {
-            self.parentheses(Self::operands);
+            self.selection_header();
             self.substatement();
             if !self.eat(Else) {
                 return;
@@ -108,6 +110,17 @@ impl Scanner<'_> {
                 return self.substatement();
             }
         }
+    }
+
+    /// In C2y a declaration may come first.
+    fn selection_header(&mut self) {
+        self.parentheses(|this| {
+            if this.starts_type(this.after_annotations(this.pos), DeclaredIn::TypeName)
+                || this.at(Auto)
+            {
+                this.declaration(DeclaredIn::Block);
+            }
+        });
     }
 
     fn substatement(&mut self) {

@@ -158,7 +158,7 @@ fn a_body_or_a_member_does_not_infect() {
 
 #[test]
 fn a_suspect_that_does_not_parse_is_left_to_the_compiler() {
-    let unit = Unit::correct("void f(void) { auto b = ^{ g(); }; }", gnu23(), Extent::Demanded);
+    let unit = Unit::correct("void f(void) { auto b = @{ g(); }; }", gnu23(), Extent::Demanded);
     let [item] = &unit.ast.items[..] else { panic!() };
     assert!(!item.marked && matches!(item.kind, ItemKind::Opaque { .. }));
 }

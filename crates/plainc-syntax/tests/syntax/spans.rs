@@ -176,6 +176,11 @@ impl<'a> Reader<'a> {
                 self.designators(path).tokens(&[RParen])
             }
             ExprKind::Lambda(lambda) => self.lambda(lambda),
+            ExprKind::Block(block) => {
+                self.tokens(&[Caret]);
+                self.list(block.parameters.as_slice(), |this, list| _ = this.parameters(list));
+                self.list(block.ty.as_slice(), |this, ty| _ = this.type_name(ty)).stmt(block.body)
+            }
         };
     }
 
@@ -405,8 +410,13 @@ impl<'a> Reader<'a> {
                 self.tokens(&[Goto]).span(Span::token(*label)).tokens(&[Semicolon])
             }
             StmtKind::ComputedGoto(to) => self.tokens(&[Goto, Star]).expr(*to).tokens(&[Semicolon]),
-            StmtKind::Break => self.tokens(&[Break, Semicolon]),
-            StmtKind::Continue => self.tokens(&[Continue, Semicolon]),
+            StmtKind::Break(label) => self.jump(Break, *label),
+            StmtKind::Continue(label) => self.jump(Continue, *label),
+            // The declaration stands inside the statement's own parentheses.
+            StmtKind::Selection { declaration, statement } => {
+                assert!(self.ast[*statement].span.encloses(self.ast[*declaration].span));
+                self.span(self.ast[*statement].span)
+            }
             StmtKind::Return(value) => self.tokens(&[Return]).expr(*value).tokens(&[Semicolon]),
             StmtKind::ReturnGoto(to) => self.tokens(&[Return, Goto]).expr(*to).tokens(&[Semicolon]),
             StmtKind::Defer(body) => self.tokens(&[Defer]).stmt(*body),
@@ -420,6 +430,12 @@ impl<'a> Reader<'a> {
                 self.tokens(&[RParen, Semicolon])
             }
         };
+    }
+
+    fn jump(&mut self, keyword: TokenKind, label: Option<Pos>) -> &mut Self {
+        self.tokens(&[keyword]);
+        self.list(label.as_slice(), |this, &pos| _ = this.span(Span::token(pos)));
+        self.tokens(&[Semicolon])
     }
 
     fn label(&mut self, label: &StmtLabel) {

@@ -1,6 +1,8 @@
 //! Real code: no syntax error, no diagnostic, and types and layouts that the compilers confirm.
 
-use plainc_tests::{c_files, compilers, lua_sources, root, sample, sqlite_sources};
+use plainc_tests::{
+    c_files, clang, compilers, foreign_headers, lua_sources, quote, root, sample, sqlite_sources,
+};
 
 use super::subject::{Counts, Judge};
 
@@ -19,6 +21,31 @@ fn the_c_and_posix_headers() {
             conclude("headers", &command, counts, 1000);
             assert!(counts.bit_fields > 0);
         }
+    }
+}
+
+#[test]
+fn the_c_libraries_of_other_systems() {
+    let Some((clang, folder)) = clang().zip(foreign_headers()) else { return };
+    let systems: [(&str, &[&str], &str); 5] = [
+        ("aarch64-apple-macos14", &["any-darwin-any"], "dispatch/dispatch.h mach/mach.h os/lock.h"),
+        ("x86_64-unknown-freebsd14", &["x86_64-freebsd-none", "generic-freebsd"], "sys/event.h"),
+        ("x86_64-linux-musl", &["x86_64-linux-musl", "generic-musl"], "sys/epoll.h"),
+        ("x86_64-w64-mingw32", &["any-windows-any"], "winsock2.h windows.h"),
+        ("i686-w64-mingw32", &["any-windows-any"], "winsock2.h windows.h"),
+    ];
+    let standard = std::fs::read_to_string(root().join("fixtures/checker/headers.c")).unwrap();
+    let standard =
+        standard.lines().filter_map(|it| it.strip_prefix("#include <")?.strip_suffix('>'));
+    for (target, folders, own) in sample(2, systems) {
+        let include = |name| format!("#if __has_include(<{name}>)\n#include <{name}>\n#endif\n");
+        let text: String = own.split(' ').chain(standard.clone()).map(include).collect();
+        let search: String = folders
+            .iter()
+            .map(|name| format!(" -idirafter {}", quote(folder.join(name))))
+            .collect();
+        let command = format!("{clang} --target={target} -nostdlibinc{search}");
+        conclude(target, clang, Judge::new(&command).text(&text), 500);
     }
 }
 

@@ -5,10 +5,11 @@ use std::cell::RefCell;
 use plainc_sema::hir::ExprKind;
 use plainc_sema::types::Type;
 use plainc_sema::{Capture, FunctionId, Program, SymbolId, SymbolKind};
-use plainc_syntax::{Name, Pos};
+use plainc_syntax::{Name, Pos, Source, Span};
 use rustc_hash::FxHashMap;
 
 use super::Speller;
+use crate::service::assumption::Assumption;
 use crate::service::key::Key;
 use crate::unit::At;
 
@@ -45,9 +46,26 @@ impl Lvalue {
     }
 }
 
+/// Some of the user's tokens, and the pragmas among them.
+#[derive(Clone, Copy)]
+pub(crate) struct Region {
+    pub tokens: Span,
+    /// The first token of a pragma that counts. Those on the same statement may come too early.
+    pub pragmas_from: Pos,
+}
+
+impl Region {
+    fn contains(self, source: &Source, pos: Pos) -> bool {
+        self.tokens.contains(source.position_in_unit(pos))
+            && (pos <= source.end() || pos >= self.pragmas_from)
+    }
+}
+
 pub(super) struct Lvalues {
     /// Captures, and objects that live in a temporary.
     relocated: RefCell<FxHashMap<SymbolId, Lvalue>>,
+    /// The objects that another stands in for in part of their scope, outermost first.
+    stand_ins: RefCell<FxHashMap<SymbolId, Vec<(Region, String)>>>,
     /// The implicit captures of each closure, by name.
     implicit: RefCell<FxHashMap<(FunctionId, Name), SymbolId>>,
     /// The uses whose type is not their symbol's, because `[=]` makes it `const`.
@@ -66,6 +84,7 @@ impl Lvalues {
         });
         Self {
             relocated: RefCell::default(),
+            stand_ins: RefCell::default(),
             implicit: RefCell::default(),
             retyped: retyped.collect(),
         }
@@ -81,12 +100,23 @@ impl Speller<'_> {
         })
     }
 
+    /// What stands for an object that belongs to the function at `at`, unless its name does.
+    pub fn own_lvalue(&self, id: SymbolId, at: At) -> Option<Lvalue> {
+        let is_at_home = self.unit.moved_owner(self.unit.program[id].home.function)
+            == self.unit.moved_owner(at.function);
+        self.stand_in(id, at).or_else(|| self.relocated(id)).filter(|_| is_at_home)
+    }
+
     /// `None` if the object's own name still does. `is_at_home` says that the code at `at` stays
     /// in one function with the object.
     pub fn changed_lvalue(&self, id: SymbolId, at: At, is_at_home: bool) -> Option<Lvalue> {
         let symbol = &self.unit.program[id];
         if is_at_home {
-            if let Some(lvalue) = self.capture_in_header(id, at).or_else(|| self.relocated(id)) {
+            if let Some(lvalue) = self
+                .capture_in_header(id, at)
+                .or_else(|| self.stand_in(id, at))
+                .or_else(|| self.relocated(id))
+            {
                 return Some(lvalue);
             }
             if matches!(symbol.kind, SymbolKind::Object(_)) {
@@ -94,11 +124,13 @@ impl Speller<'_> {
             }
         }
         if symbol.constexpr {
+            self.assumptions.note(Assumption::Constant(id));
             return Some(Lvalue::Direct(self.names.marker(Key::Constant(id))));
         }
         // The checker has made sure that only the type matters here.
         let ty =
             at.pos.and_then(|pos| self.lvalues.retyped.get(&pos)).copied().unwrap_or(symbol.ty);
+        self.assumptions.note(Assumption::Declared { symbol: id, used: at.span });
         Some(self.equivalent_capture(id, ty, at).unwrap_or_else(|| self.phantom(ty, at)))
     }
 
@@ -114,6 +146,18 @@ impl Speller<'_> {
 
     pub fn relocated(&self, id: SymbolId) -> Option<Lvalue> {
         self.lvalues.relocated.borrow().get(&id).cloned()
+    }
+
+    /// Within `region`, the object `name` stands for this one.
+    pub fn add_stand_in(&self, id: SymbolId, region: Region, name: String) {
+        self.lvalues.stand_ins.borrow_mut().entry(id).or_default().push((region, name));
+    }
+
+    fn stand_in(&self, id: SymbolId, at: At) -> Option<Lvalue> {
+        let (all, pos) = (self.lvalues.stand_ins.borrow(), at.pos?);
+        let (_, name) =
+            all.get(&id)?.iter().rfind(|(region, _)| region.contains(self.unit.source, pos))?;
+        Some(Lvalue::Direct(name.clone()))
     }
 
     pub fn note_implicit_capture(&self, closure: FunctionId, capture: SymbolId) {

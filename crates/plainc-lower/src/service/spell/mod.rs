@@ -14,8 +14,9 @@ use plainc_syntax::{Code, Diagnostic, Span, TokenKind};
 use plainc_target::IntKind;
 use rustc_hash::FxHashMap;
 
-pub(crate) use self::lvalue::Lvalue;
 use self::lvalue::Lvalues;
+pub(crate) use self::lvalue::{Lvalue, Region};
+use super::assumption::Assumptions;
 use super::diagnostics::Diagnostics;
 use super::key::Key;
 use super::names::Names;
@@ -26,24 +27,41 @@ pub(crate) struct Speller<'a> {
     unit: &'a Unit<'a>,
     diagnostics: &'a Diagnostics,
     names: &'a Names<'a>,
+    assumptions: &'a Assumptions,
     lvalues: Lvalues,
     /// The member or parameter that carries a run-time length into a lambda.
     carriers: RefCell<FxHashMap<(FunctionId, VlaId), String>>,
+    /// The temporary that has a run-time length, in the function that computes it.
+    held: RefCell<FxHashMap<(Option<FunctionId>, VlaId), String>>,
 }
 
 impl<'a> Speller<'a> {
-    pub fn new(unit: &'a Unit<'a>, diagnostics: &'a Diagnostics, names: &'a Names<'a>) -> Self {
+    pub fn new(
+        unit: &'a Unit<'a>,
+        diagnostics: &'a Diagnostics,
+        names: &'a Names<'a>,
+        assumptions: &'a Assumptions,
+    ) -> Self {
         Self {
             unit,
             diagnostics,
             names,
             lvalues: Lvalues::new(unit.program),
             carriers: RefCell::default(),
+            held: RefCell::default(),
+            assumptions,
         }
     }
 
     pub fn try_spell(&self, ty: Type, at: At) -> Result<Spelling, Unspellable> {
-        self.unit.types.spell(ty, &mut NamerAt { speller: self, at })
+        self.unit.types.spell(ty, &mut NamerAt { speller: self, at, any_length: false })
+    }
+
+    /// A type that is compatible with `ty`, and has no run-time length.
+    pub fn compatible_type_name(&self, ty: Type, at: At) -> Option<String> {
+        let spelling =
+            self.unit.types.spell(ty, &mut NamerAt { speller: self, at, any_length: true });
+        spelling.ok().map(|spelling| spelling.type_name())
     }
 
     /// Reports a type that cannot be written; what it then gives is never rendered.
@@ -53,7 +71,10 @@ impl<'a> Speller<'a> {
 
     /// Writes a type for a prototype, where a run-time length is `*`.
     pub fn spell_parameter(&self, ty: Type, at: At) -> Spelling {
-        let spelling = self.unit.types.spell_parameter(ty, &mut NamerAt { speller: self, at });
+        let spelling = self
+            .unit
+            .types
+            .spell_parameter(ty, &mut NamerAt { speller: self, at, any_length: false });
         spelling.unwrap_or_else(|reason| self.unspellable(reason, at.span))
     }
 
@@ -135,6 +156,14 @@ impl<'a> Speller<'a> {
                 (ty, object) = (self.unit.types.derived_from(part), format!("*{object}"));
             }
         }
+        if let Some(held) = self
+            .held
+            .borrow()
+            .get(&(at.function, id))
+            .filter(|_| at.span.encloses(program[id].tokens))
+        {
+            return Some(held.clone());
+        }
         // A cast in the very expression, to a length that is just a name.
         let ExprKind::Load(length) = program[program[id].length].kind else { return None };
         let ExprKind::Symbol { symbol, .. } = program[length].kind else { return None };
@@ -191,6 +220,10 @@ impl<'a> Speller<'a> {
     /// Records the member or parameter that carries a run-time length into a lambda.
     pub fn carry_length(&self, id: FunctionId, length: VlaId, name: String) {
         self.carriers.borrow_mut().entry((id, length)).or_insert(name);
+    }
+
+    pub fn hold_length(&self, length: VlaId, function: Option<FunctionId>, name: String) {
+        self.held.borrow_mut().insert((function, length), name);
     }
 
     pub fn carrier(&self, id: FunctionId, length: VlaId) -> String {
@@ -252,6 +285,8 @@ impl<'a> Speller<'a> {
 struct NamerAt<'s, 'a> {
     speller: &'s Speller<'a>,
     at: At,
+    /// Every length is compatible with a run-time one, so any will do.
+    any_length: bool,
 }
 
 impl Namer for NamerAt<'_, '_> {
@@ -262,12 +297,16 @@ impl Namer for NamerAt<'_, '_> {
             || symbol.home.function == at.function;
         let is_builtin = symbol.home.item == usize::MAX;
         let is_declared = !symbol.home.file_scope || symbol.home.item < at.item || is_builtin;
-        (is_declared && is_movable && speller.unit.is_visible(Entity::Symbol(id), at)).then(|| {
-            match symbol.home.file_scope {
-                true => speller.unit.program.name_of(id).into(),
-                false => speller.names.marker(Key::Visible(Entity::Symbol(id))),
-            }
-        })
+        let entity = Entity::Symbol(id);
+        match (speller.unit.is_visible(entity, at), symbol.home.file_scope) {
+            _ if !is_declared || !is_movable => None,
+            (true, true) => Some(speller.unit.program.name_of(id).into()),
+            (true, false) => Some(speller.names.marker(Key::Visible(entity))),
+            // Only the typedef itself has its attributes.
+            _ if !symbol.marks_type || self.any_length => None,
+            (false, true) => Some(speller.unhidden(entity, at)),
+            (false, false) => Some(speller.names.marker(Key::Hoisted(entity))),
+        }
     }
 
     fn tag(&mut self, id: TagId) -> String {
@@ -290,7 +329,7 @@ impl Namer for NamerAt<'_, '_> {
     }
 
     fn length(&mut self, length: VlaId) -> Option<String> {
-        self.speller.length(length, self.at)
+        if self.any_length { Some("1".into()) } else { self.speller.length(length, self.at) }
     }
 
     fn nullptr(&mut self) -> String {

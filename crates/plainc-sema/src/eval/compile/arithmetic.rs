@@ -1,13 +1,14 @@
 //! Compiles arithmetic and conversions.
 
 use plainc_target::FloatFormat;
+use rustc_apfloat::Round;
 
-use super::{Compiled, Compiler, ObjectRef, WIDEST};
-use crate::SoftFloat;
+use super::{Compiled, Compiler, ObjectRef, WIDEST, bytes_in_doubt};
 use crate::eval::Fault;
 use crate::eval::code::{Comparison, Number, Op, RESULT, Register, SlowOp};
 use crate::hir::{BinaryOp, Builtin, ExprId, UnaryOp};
 use crate::types::{IntClass, Type};
+use crate::{SoftFloat, float};
 
 /// A value and its type.
 type Operand = (Register, Type);
@@ -38,6 +39,17 @@ impl Compiler<'_, '_> {
         Ok(self.slow_into(to, op, left, right))
     }
 
+    /// Under `FENV_ROUND`, clang rounds such a result one way or the other as it folds it or not.
+    fn note_rounding(&mut self) -> Compiled<()> {
+        self.code.traits.rounds = true;
+        if self.program.rounding.at(self.span.start) != Round::NearestTiesToEven {
+            return Err(Fault::unsupported(
+                "under `FENV_ROUND`, how this is rounded is up to the compiler",
+            ));
+        }
+        Ok(())
+    }
+
     /// An integer of any width, in a register.
     pub fn widest(&mut self, value: Register, ty: Type) -> Compiled<Register> {
         Ok(match self.number(ty)? {
@@ -55,7 +67,11 @@ impl Compiler<'_, '_> {
         match self.number(ty)? {
             Number::Int(class) => Ok(self.constant(class.wrap(bits))),
             Number::Float(format) => {
-                Ok(self.constant(SoftFloat::from_integer(format, &from.to_big(bits)).bits))
+                let whole = from.to_big(bits);
+                if whole.bits() > float::precision(format).into() {
+                    self.note_rounding()?;
+                }
+                Ok(self.constant(SoftFloat::from_integer(format, &whole).bits))
             }
             Number::Wide { .. } => {
                 let value = self.constant(bits);
@@ -89,6 +105,15 @@ impl Compiler<'_, '_> {
         let address_class = types.class_of_kind(types.target().size_type);
         match (is_address(from), is_address(to)) {
             (true, true) => {
+                let record = |ty| types.record(types.innermost_element(types.pointee(ty)?));
+                if record(from) != record(to)
+                    && [from, to]
+                        .into_iter()
+                        .filter_map(record)
+                        .any(|tag| types[tag].bytes_in_doubt)
+                {
+                    return Err(bytes_in_doubt());
+                }
                 let keeps_bounds = match (types.pointee(from), types.pointee(to)) {
                     (Some(a), Some(b)) => {
                         types.is_void(b) || types.compatible(a.unqualified(), b.unqualified())
@@ -135,6 +160,16 @@ impl Compiler<'_, '_> {
                 } else {
                     self.produce(|to| Op::Wrap { class, to, from: value })
                 })
+            }
+            (from, to @ Number::Float(format)) => {
+                let digits = match from {
+                    Number::Float(from) => float::precision(from),
+                    Number::Int(class) | Number::Wide { class, .. } => class.width,
+                };
+                if digits > float::precision(format) {
+                    self.note_rounding()?;
+                }
+                self.compute(SlowOp::Convert { from, to }, ty, value, value)
             }
             (from, to) => self.compute(SlowOp::Convert { from, to }, ty, value, value),
         }
@@ -188,8 +223,11 @@ impl Compiler<'_, '_> {
                 ))
             }
             number => {
-                self.code.traits.float_arithmetic |=
-                    matches!(number, Number::Float(_)) && !op.is_comparison();
+                if matches!(number, Number::Float(_)) && !op.is_comparison() {
+                    self.note_rounding()?;
+                    self.code.traits.float_arithmetic = true;
+                    self.code.traits.rounds_in_function |= self.function.is_some();
+                }
                 self.compute(SlowOp::Binary(op, number), result, left, right)
             }
         }

@@ -99,6 +99,13 @@ impl Compiler<'_, '_> {
                 if init.expressions().into_iter().any(|value| self.may_store(value)) {
                     return Err(Fault::unsupported("the value for a range has side effects"));
                 }
+                // A compound literal is one object for the whole range.
+                for value in init.expressions() {
+                    if self.program.types.is_pointer(self.program[value].ty) {
+                        let early = self.value(value);
+                        self.evaluated.insert(value, early);
+                    }
+                }
                 let (index, start) = (self.register(), self.constant(first.into()));
                 self.emit(Op::Move { to: index, from: start });
                 let top = self.label();

@@ -101,7 +101,7 @@ impl<'c, 'a> Compiler<'c, 'a> {
     /// Code that initialises the object that `RESULT` points to.
     pub fn root(program: &'c Program<'a>, machine: &'c mut Machine, request: &Request) -> Code {
         let mut compiler = Self::new(program, machine, request.span);
-        compiler.code.wrapping = request.wrapping;
+        compiler.code.wrapping = request.wrapping || program.types.target().options.wrapping;
         compiler.guarded(|c| c.initialize(ObjectRef::Memory(RESULT), request.ty, request.init));
         compiler.emit(Op::Return(RESULT));
         compiler.code
@@ -111,6 +111,10 @@ impl<'c, 'a> Compiler<'c, 'a> {
         let function = &program[id];
         let mut compiler = Self::new(program, machine, function.span);
         (compiler.function, compiler.code.function) = (Some(id), Some(id));
+        compiler.code.wrapping = program.types.target().options.wrapping;
+        if function.parameter_syntax().is_some_and(|list| !list.identifiers.is_empty()) {
+            compiler.fail(Fault::unsupported("plainc does not evaluate old-style definitions"));
+        }
         compiler.label_places = function.labels.values().copied().collect();
         compiler.label_places.sort_unstable();
         compiler.code.parameters = function.parameters.len() as u32;
@@ -271,6 +275,13 @@ impl<'c, 'a> Compiler<'c, 'a> {
     ) -> Compiled<ObjectRef> {
         let types = &self.program.types;
         types[tag].layout.ok_or_else(unknown_size)?;
+        if types[tag].bytes_in_doubt && types[tag].kind == TagKind::Union {
+            self.slow(
+                SlowOp::SameMember { tag, field: index, otherwise: bytes_in_doubt() },
+                from,
+                from,
+            );
+        }
         if writing && types[tag].kind == TagKind::Union {
             self.emit(Op::Activate { at: from, tag, field: index });
         }
@@ -387,4 +398,10 @@ pub(super) fn address(place: ObjectRef) -> Compiled<Register> {
 
 pub(super) fn unknown_size() -> Fault {
     Fault::unsupported("plainc does not know the layout of this type")
+}
+
+fn bytes_in_doubt() -> Fault {
+    Fault::unsupported(
+        "the bytes of a record are read as another type, and a pragma, an attribute or an option may have changed their order",
+    )
 }

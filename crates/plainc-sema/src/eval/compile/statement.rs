@@ -95,8 +95,8 @@ impl Compiler<'_, '_> {
                 let jump = self.emit(Op::Jump(0));
                 self.gotos.push((jump, label));
             }
-            Stmt::Break(span) => self.leave(span, false)?,
-            Stmt::Continue(span) => self.leave(span, true)?,
+            Stmt::Break(span, levels) => self.leave(span, levels, false)?,
+            Stmt::Continue(span, levels) => self.leave(span, levels, true)?,
             Stmt::Return(span, value) => {
                 self.span = span;
                 self.function
@@ -228,9 +228,10 @@ impl Compiler<'_, '_> {
         self.exits.pop().expect("pushed above")
     }
 
-    fn leave(&mut self, span: Span, to_next_round: bool) -> Compiled<()> {
+    fn leave(&mut self, span: Span, levels: u32, to_next_round: bool) -> Compiled<()> {
         self.span = span;
-        let index = self.exits.iter().rposition(|exit| exit.is_loop || !to_next_round);
+        let outer = &self.exits[..self.exits.len().saturating_sub(levels as usize)];
+        let index = outer.iter().rposition(|exit| exit.is_loop || !to_next_round);
         let index = index.ok_or_else(|| Fault::not_constant("this jump leaves the expression"))?;
         self.release_from(self.exits[index].first_slot);
         let jump = self.emit(Op::Jump(0));

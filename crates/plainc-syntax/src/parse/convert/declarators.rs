@@ -32,7 +32,8 @@ impl Converter<'_> {
             Kind::ArrayDeclarator => self.array(node)?,
             Kind::PointerDeclarator => {
                 let (attributes, conventions) = self.annotations(node)?;
-                Derivation::Pointer { qualifiers: keywords(node), attributes, conventions }
+                let block = self.source.kind(node.span().start) == TokenKind::Caret;
+                Derivation::Pointer { block, qualifiers: keywords(node), attributes, conventions }
             }
             _ => {
                 let (attributes, conventions) = self.annotations(node)?;

@@ -3,13 +3,17 @@
 use super::{Converter, Result, expected};
 use crate::ast::*;
 use crate::parse::tree::{Field, Kind, Node};
-use crate::{TokenKind, with_stack};
+use crate::{Span, TokenKind, with_stack};
 
 impl Converter<'_> {
     pub(super) fn expression(&mut self, node: Node) -> Result<ExprId> {
         let kind = with_stack(|| self.expression_kind(node))?;
-        self.ast.exprs.push(Expr { span: node.span(), kind });
-        Ok(ExprId(self.ast.exprs.len() as u32 - 1))
+        Ok(self.add_expression(node.span(), kind))
+    }
+
+    pub(super) fn add_expression(&mut self, span: Span, kind: ExprKind) -> ExprId {
+        self.ast.exprs.push(Expr { span, kind });
+        ExprId(self.ast.exprs.len() as u32 - 1)
     }
 
     pub(super) fn type_or_expression(&mut self, node: Node) -> Result<TypeOrExpr> {
@@ -91,6 +95,11 @@ impl Converter<'_> {
             },
             Kind::Call => self.call(node)?,
             Kind::Lambda => ExprKind::Lambda(self.lambda(node)?),
+            Kind::BlockLiteral => ExprKind::Block(Box::new(BlockLiteral {
+                parameters: self.optional(node.field(Field::Parameters), Self::parameters)?,
+                ty: self.optional(node.field(Field::Type), Self::type_name)?,
+                body: self.statement(node.required(Field::Body))?,
+            })),
             _ => return expected("an expression", node),
         })
     }

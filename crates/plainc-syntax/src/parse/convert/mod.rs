@@ -12,7 +12,7 @@ use super::text::Text;
 use super::tree::{Node, Parser};
 use crate::ast::{Ast, StmtId, StmtKind};
 use crate::outline::OutlineItem;
-use crate::{Diagnostic, Outline, Pos, Source, Span};
+use crate::{Diagnostic, OperandRole, Outline, Pos, Source, Span};
 
 /// Why an item has no tree. Most failures are never reported, so they are not worded yet.
 pub(super) enum Failure {
@@ -71,6 +71,23 @@ impl<'a> Converter<'a> {
                 _ => expected("a declaration", node),
             }
         })
+    }
+
+    /// Parses the operands of an item's pragmas. One that is no expression is the compiler's to judge.
+    pub fn pragmas(&mut self, item: &OutlineItem) {
+        for pragma in &self.outline.pragmas[item.pragmas.clone()] {
+            for operand in pragma.operands().filter(|operand| operand.role != OperandRole::Mixed) {
+                let text = Text::of_operand(self.source, self.outline, operand.span);
+                let parsed = self.convert(&text, |this, root| {
+                    let [statement] = root.parts();
+                    this.statement(statement)
+                });
+                if let Ok(&StmtKind::Expr(id)) = parsed.map(|statement| &self.ast[statement].kind) {
+                    self.ast.pragma_operands.insert(operand.span.start, id);
+                }
+            }
+            self.ast.pragmas.push(pragma.clone());
+        }
     }
 
     /// Words the failure of an item that was parsed whole.

@@ -14,7 +14,9 @@ impl Converter<'_> {
             specifiers.span.end = node.span().end;
             match node.kind() {
                 Kind::KeywordSpecifier => specifiers.keywords.push(node.span().start),
-                Kind::Attributes => self.attributes(node, &mut specifiers.attributes),
+                Kind::Attributes | Kind::ConventionKeyword => {
+                    self.attributes(node, &mut specifiers.attributes)
+                }
                 Kind::CallAs => specifiers.conventions.push(self.call_as(node)?),
                 Kind::Alignas => specifiers.alignments.push(self.sole_operand(node)?),
                 _ if specifiers.ty.is_some() => return expected("a name", node),
@@ -92,7 +94,9 @@ impl Converter<'_> {
         let (mut attributes, mut conventions) = (Vec::new(), Vec::new());
         for child in node.children() {
             match child.kind() {
-                Kind::Attributes => self.attributes(child, &mut attributes),
+                Kind::Attributes | Kind::ConventionKeyword => {
+                    self.attributes(child, &mut attributes)
+                }
                 Kind::CallAs => conventions.push(self.call_as(child)?),
                 _ => {}
             }
@@ -101,6 +105,16 @@ impl Converter<'_> {
     }
 
     pub(super) fn attributes(&mut self, list: Node, into: &mut Vec<Attribute>) {
+        if list.kind() == Kind::ConventionKeyword {
+            let span = list.span();
+            into.push(Attribute {
+                span,
+                standard: false,
+                prefix: None,
+                name: span.start,
+                arguments: Vec::new(),
+            });
+        }
         let standard = self.source.kind(list.span().start) == TokenKind::LBracket;
         for node in list.children() {
             let arguments = node.child_of_kind(Kind::Arguments);
@@ -131,6 +145,10 @@ fn is_specifier(node: Node) -> bool {
     node.role() == Field::Type
         || matches!(
             node.kind(),
-            Kind::KeywordSpecifier | Kind::Alignas | Kind::Attributes | Kind::CallAs
+            Kind::KeywordSpecifier
+                | Kind::Alignas
+                | Kind::Attributes
+                | Kind::ConventionKeyword
+                | Kind::CallAs
         )
 }

@@ -41,17 +41,7 @@ impl Converter<'_> {
                 },
             },
             Kind::Labeled => self.labeled(node)?,
-            Kind::If => StmtKind::If {
-                condition: self.condition(node)?,
-                then: self.statement(node.required(Field::Consequence))?,
-                otherwise: self.optional(node.field(Field::Alternative), |this, clause| {
-                    let [otherwise] = clause.parts();
-                    this.statement(otherwise)
-                })?,
-            },
-            Kind::Switch => {
-                StmtKind::Switch { value: self.condition(node)?, body: self.body(node)? }
-            }
+            Kind::If | Kind::Switch => self.selection(node)?,
             Kind::While => {
                 StmtKind::While { condition: self.condition(node)?, body: self.body(node)? }
             }
@@ -63,8 +53,12 @@ impl Converter<'_> {
                 Some(address) => StmtKind::ComputedGoto(self.expression(address)?),
                 None => StmtKind::Goto(node.span().start + 1),
             },
-            Kind::Break => StmtKind::Break,
-            Kind::Continue => StmtKind::Continue,
+            Kind::Break => {
+                StmtKind::Break(node.field(Field::Label).map(|label| label.span().start))
+            }
+            Kind::Continue => {
+                StmtKind::Continue(node.field(Field::Label).map(|label| label.span().start))
+            }
             Kind::Return => StmtKind::Return(self.optional(first, Self::expression)?),
             Kind::ReturnGoto => StmtKind::ReturnGoto(self.sole_expression(node)?),
             Kind::Defer => StmtKind::Defer(self.body(node)?),
@@ -78,6 +72,40 @@ impl Converter<'_> {
 
     fn condition(&mut self, statement: Node) -> Result<ExprId> {
         self.sole_expression(statement.required(Field::Condition))
+    }
+
+    fn selection(&mut self, node: Node) -> Result<StmtKind> {
+        let header = node.required(Field::Condition);
+        if header.kind() != Kind::ConditionClause {
+            let condition = self.condition(node)?;
+            return self.if_or_switch(node, condition);
+        }
+        let declared = header.required(Field::Initializer);
+        let declaration = self.declaration(declared)?;
+        let name = declaration.declarators.last().and_then(|entry| entry.declarator.name);
+        let condition = match (header.field(Field::Value), name) {
+            (Some(value), _) => self.expression(value)?,
+            (None, Some(name)) => self.add_expression(Span::token(name), ExprKind::Identifier),
+            (None, None) => return expected("a name", declared),
+        };
+        let declaration =
+            self.add_statement(declared.span(), StmtKind::Declaration(Box::new(declaration)));
+        let kind = self.if_or_switch(node, condition)?;
+        Ok(StmtKind::Selection { declaration, statement: self.add_statement(node.span(), kind) })
+    }
+
+    fn if_or_switch(&mut self, node: Node, condition: ExprId) -> Result<StmtKind> {
+        if node.kind() == Kind::Switch {
+            return Ok(StmtKind::Switch { value: condition, body: self.body(node)? });
+        }
+        Ok(StmtKind::If {
+            condition,
+            then: self.statement(node.required(Field::Consequence))?,
+            otherwise: self.optional(node.field(Field::Alternative), |this, clause| {
+                let [otherwise] = clause.parts();
+                this.statement(otherwise)
+            })?,
+        })
     }
 
     fn for_statement(&mut self, node: Node) -> Result<StmtKind> {

@@ -1,6 +1,9 @@
-//! Follows `#pragma pack` through a unit.
+//! Follows `#pragma pack`, and clang's `#pragma options align`, through a unit.
 
-use plainc_syntax::{DirectiveKind, Pos, Source, Span};
+use plainc_syntax::{Pos, Source, Span, pragma_words};
+use plainc_target::Family;
+
+use super::lines::{macro_value, pragma_lines};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Pack {
@@ -9,6 +12,9 @@ pub enum Pack {
     /// The pragma names a macro, which only the compiler expands.
     Unknown,
 }
+
+/// How many macros may stand between a name and its number.
+const MACRO_DEPTH: usize = 8;
 
 #[derive(Clone, Copy)]
 struct Change {
@@ -23,13 +29,31 @@ pub struct PackPragmas {
 }
 
 impl PackPragmas {
-    pub(crate) fn new(source: &Source) -> Self {
+    pub(crate) fn new(source: &Source, family: Family) -> Self {
         let mut changes = vec![Change { before: 0, pack: Pack::Default, depth: 0 }];
         let mut pushed: Vec<(Option<String>, Pack)> = Vec::new();
         let mut pack = Pack::Default;
-        for directive in source.directives.iter().filter(|d| d.kind == DirectiveKind::Pragma) {
-            let text = String::from_utf8_lossy(source.directive_text(directive));
-            let Some(arguments) = pack_arguments(&text) else { continue };
+        for (directive, text) in pragma_lines(source) {
+            let Some(mut arguments) =
+                pack_arguments(&text).or_else(|| alignment_option(&text, family))
+            else {
+                continue;
+            };
+            // clang expands macros here, but its preprocessed text shows them as they were written.
+            let mut is_known = true;
+            for argument in arguments.iter_mut().filter(|_| family == Family::Clang) {
+                for _ in 0..MACRO_DEPTH {
+                    if matches!(*argument, "" | "push" | "pop" | "show")
+                        || argument.parse::<u64>().is_ok()
+                    {
+                        break;
+                    }
+                    let value = macro_value(source, argument, directive.start);
+                    is_known &= value.is_some()
+                        && argument.chars().all(|it| it.is_alphanumeric() || it == '_');
+                    *argument = value.flatten().unwrap_or(argument);
+                }
+            }
             let number = arguments.iter().find_map(|argument| argument.parse::<u64>().ok());
             let label = arguments.get(1).filter(|word| word.parse::<u64>().is_err());
             match arguments[0] {
@@ -52,6 +76,9 @@ impl PackPragmas {
                 Some(0) => pack = Pack::Default,
                 Some(bytes @ (1 | 2 | 4 | 8 | 16)) => pack = Pack::Bytes(bytes),
                 _ => {}
+            }
+            if !is_known && number.is_none() && arguments[0] != "pop" {
+                pack = Pack::Unknown;
             }
             changes.push(Change { before: directive.before, pack, depth: pushed.len() });
         }
@@ -81,4 +108,16 @@ fn pack_arguments(line: &str) -> Option<Vec<&str>> {
     let rest = line.strip_prefix('#')?.trim_start().strip_prefix("pragma")?.trim_start();
     let (inside, _) = rest.strip_prefix("pack")?.trim_start().strip_prefix('(')?.split_once(')')?;
     Some(inside.split(',').map(str::trim).collect())
+}
+
+/// `#pragma options align=packed`, as the arguments of the `#pragma pack` that does the same.
+fn alignment_option(line: &str, family: Family) -> Option<Vec<&'static str>> {
+    let words: Vec<&str> = pragma_words(line).filter(|_| family == Family::Clang).collect();
+    let (["options", "align", kind] | ["align", kind]) = words[..] else { return None };
+    Some(match kind {
+        "reset" => vec!["pop"],
+        "packed" => vec!["push", "1"],
+        "native" | "natural" | "power" => vec!["push", "0"],
+        _ => vec!["push", "?"],
+    })
 }

@@ -1,7 +1,5 @@
 //! Reads a result back from the machine's memory, in a form that can be written as C.
 
-use num_bigint::BigInt;
-use num_traits::Zero;
 use plainc_syntax::with_stack;
 
 use super::Fault;
@@ -9,49 +7,8 @@ use super::code::Cell;
 use super::compile::{bit_field, cell};
 use super::machine::Run;
 use super::memory::{Denied, Pointer};
-use crate::hir::ExprId;
 use crate::types::{Field, Length, TagId, TagKind, Type, TypeKind};
-use crate::{FunctionId, SoftFloat, SymbolId};
-
-/// What an address constant points into.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Base {
-    Symbol(SymbolId),
-    /// A function literal.
-    Function(FunctionId),
-    String(ExprId),
-    /// A compound literal with static storage.
-    Literal(ExprId),
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Value {
-    Int(BigInt),
-    Float(SoftFloat),
-    Complex(Box<[Value; 2]>),
-    /// A pointer made from an integer; 0 is the null pointer.
-    Absolute(u64),
-    Address {
-        base: Base,
-        offset: u64,
-    },
-    /// Members by field index, or the non-zero elements by array index.
-    Aggregate(Vec<(u64, Value)>),
-}
-
-impl Value {
-    /// Whether it is what a static object starts as.
-    pub fn is_zero(&self) -> bool {
-        match self {
-            Value::Int(value) => value.is_zero(),
-            Value::Float(value) => value.bits == 0,
-            Value::Complex(parts) => parts.iter().all(Value::is_zero),
-            Value::Absolute(address) => *address == 0,
-            Value::Address { .. } => false,
-            Value::Aggregate(parts) => parts.iter().all(|(_, part)| with_stack(|| part.is_zero())),
-        }
-    }
-}
+use crate::{Base, SoftFloat, Value};
 
 impl Run<'_, '_> {
     pub(super) fn read_value(&self, at: Pointer, ty: Type) -> Result<Value, Fault> {
@@ -71,7 +28,7 @@ impl Run<'_, '_> {
                 Ok(Value::Complex(Box::new(parts)))
             }
             TypeKind::Array(element, Length::Fixed(count))
-            | TypeKind::Vector { element, count } => {
+            | TypeKind::Vector { element, count, .. } => {
                 let (stride, mut elements) = (size(element)?, Vec::new());
                 for index in 0..if stride == 0 { 0 } else { count } {
                     let at = at.plus(index * stride);
