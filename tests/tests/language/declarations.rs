@@ -186,7 +186,7 @@ fn each_trial_is_right_or_is_refused() {
                 let line: usize =
                     error.split(':').nth(1).and_then(|it| it.parse().ok()).unwrap_or(2);
                 // A failed check would be safe, but shows that plainc's model of the compiler is off.
-                let is_foreseen = error.contains("plainc::constexpr");
+                let is_foreseen = error.contains("this constant cannot be computed");
                 assert!(
                     is_foreseen,
                     "{}\n{built}",
