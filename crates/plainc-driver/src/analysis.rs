@@ -30,6 +30,14 @@ impl Analysis {
         self.lowered.pieces.is_some() || self.unit.supplies_true_in_conditions
     }
 
+    /// Adds errors that were found after lowering.
+    pub(crate) fn refuse(&mut self, errors: Vec<Diagnostic>) {
+        if !errors.is_empty() {
+            self.lowered.diagnostics.extend(errors);
+            (self.lowered.pieces, self.lowered.vouched) = (None, None);
+        }
+    }
+
     /// The lowered unit, or the whole unit if nothing changes.
     pub(crate) fn pieces(&self) -> Cow<'_, [Piece]> {
         match (&self.lowered.pieces, self.unit.source.end()) {

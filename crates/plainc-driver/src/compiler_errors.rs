@@ -2,24 +2,36 @@
 
 use crate::arguments::{Role, search_beside};
 use crate::report::{Files, read_compiler_errors};
-use crate::system::Invocation;
 use crate::{Analysis, Driver, Error, Input, Report, Result, Scratch};
 
 impl Driver {
-    /// Has the compiler look for the ordinary C errors, which plainc leaves to it.
+    /// Has the compiler look for the ordinary C errors, which plainc leaves to it, and for
+    /// those of [`Self::vouch`].
     pub fn compiler_errors(&self, analysis: &Analysis) -> Result<Vec<Report>> {
         let input = &analysis.unit.input;
         let check = || self.private_run().only_checking().arg("-w");
         let flags = || self.compiler.arguments.words_for(&[Role::Preprocessor]);
-        let errors_of = |run: Invocation| match self.require_success(run.capture()?) {
+        let errors_of = |run| match self.require_success(run) {
             Ok(_) => Ok(Vec::new()),
             Err(failure) => self.reports_of(failure, input),
         };
         if !analysis.changes_anything() {
-            return errors_of(input.pass_to(check().args(flags()), input.language()));
+            return errors_of(input.pass_to(check().args(flags()), input.language()).capture()?);
         }
-        let expanded = self.compilable(analysis);
-        let errors = errors_of(check().args(["-x", "cpp-output", "-"]).stdin(Some(&expanded)))?;
+        let check_pieces = |pieces: &[_]| {
+            let expanded = self.compilable_pieces(analysis, pieces);
+            check().args(["-x", "cpp-output", "-"]).stdin(Some(&expanded)).capture()
+        };
+        if let Some(vouched) = &analysis.lowered.vouched {
+            if check_pieces(&vouched.pieces)?.status == 0 {
+                return Ok(Vec::new());
+            }
+            let objections = self.objections(analysis)?;
+            if !objections.is_empty() {
+                return Ok(self.place(&analysis.unit, &objections));
+            }
+        }
+        let errors = errors_of(check_pieces(&analysis.pieces())?)?;
         if errors.is_empty() {
             return Ok(errors);
         }
@@ -29,7 +41,7 @@ impl Driver {
         let Some(text) = self.source_text(analysis) else { return Ok(errors) };
         let scratch = Scratch::new()?;
         let run = check().args(search_beside(input.name())).args(flags());
-        errors_of(run.arg(scratch.write("lowered.c", &text)?))
+        errors_of(run.arg(scratch.write("lowered.c", &text)?).capture()?)
     }
 
     /// The compiler's errors, if it refused `input` and said where. Any other failure comes back.

@@ -11,8 +11,9 @@
 //! // Have it preprocess the file.
 //! let unit = driver.preprocess(Input::Text(b"int answer = 42;".to_vec()))?;
 //!
-//! // Check and lower what it printed.
-//! let analysis = driver.analyse(unit, &Options::default());
+//! // Check and lower what it printed, and have the compiler confirm what that assumed.
+//! let mut analysis = driver.analyse(unit, &Options::default());
+//! driver.vouch(&mut analysis)?;
 //! eprint!("{}", Format::Short.render(&driver.reports(&analysis)));
 //! assert!(!analysis.has_errors());
 //! assert!(driver.expanded(&analysis).ends_with(b"int answer = 42;\n"));
@@ -39,6 +40,7 @@ mod report;
 mod source_form;
 mod system;
 mod tail_calls;
+mod vouch;
 mod wrapper;
 
 pub use analysis::Analysis;

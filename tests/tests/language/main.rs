@@ -9,3 +9,4 @@ mod openmp;
 mod options;
 mod tail_calls;
 mod tour;
+mod vouching;

@@ -64,7 +64,8 @@ impl<'a> Job<'a> {
             Err(failure) => self.failure = Some(failure),
         }
         self.attempt(|job, driver| {
-            let analysis = driver.analyse_for_rewriting(&job.input(), job.options)?;
+            let mut analysis = driver.analyse_for_rewriting(&job.input(), job.options)?;
+            driver.vouch(&mut analysis)?;
             let read = analysis.unit.users_files().map(|path| driver.compiler.resolve(path));
             job.read = read
                 .filter_map(|path| Some((path.clone(), fs::canonicalize(path).ok()?)))

@@ -2,15 +2,16 @@
 
 mod conditions;
 mod files;
+mod true_uses;
 
 use std::ffi::OsString;
 use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use plainc_syntax::{MarkerFlag, Outline, Source, scan};
+use plainc_syntax::{DirectiveKind, MarkerFlag, Outline, Source, scan};
 
-pub(crate) use conditions::may_rely_on_true;
+pub(crate) use true_uses::may_rely_on_true;
 
 use crate::arguments::{Language, Role};
 use crate::system::Captured;
@@ -35,6 +36,11 @@ impl Unit {
     /// The main file and every header that was read, relative to the compiler's directory.
     pub fn files(&self) -> Vec<PathBuf> {
         files_read(&self.source, true).map(Path::to_owned).collect()
+    }
+
+    /// Whether the preprocessor listed its macros, as a source form needs.
+    pub(crate) fn has_macros(&self) -> bool {
+        self.source.directives.iter().any(|directive| directive.kind == DirectiveKind::Other)
     }
 
     /// Every file that was included, once.

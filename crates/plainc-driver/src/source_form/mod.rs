@@ -72,13 +72,14 @@ impl Driver {
     ) -> Result<SourceForm> {
         let input = input.rereadable(&self.compiler)?;
         let texts = Texts::new(self, &input);
-        let analysis = match self.analyse_texts(&input, &texts, options) {
+        let mut analysis = match self.analyse_texts(&input, &texts, options) {
             Ok(analysis) => analysis,
             Err(failure) => {
                 let reports = self.reports_of(failure, &input)?;
                 return Ok(SourceForm { text: None, map: SourceMap::default(), reports });
             }
         };
+        self.vouch(&mut analysis)?;
         let mut reports = self.reports(&analysis);
         let written = if analysis.has_errors() {
             None
@@ -106,7 +107,11 @@ impl Driver {
     }
 
     /// What the preprocessor makes of a new text in the place of the unit's main file.
-    fn tokens_in_place(&self, rendered: &Rendered, unit: &Unit) -> Result<Option<Vec<u8>>> {
+    pub(crate) fn tokens_in_place(
+        &self,
+        rendered: &Rendered,
+        unit: &Unit,
+    ) -> Result<Option<Vec<u8>>> {
         let mut driver = self.clone();
         driver.compiler.arguments.remove_forced_includes(&rendered.inlined_forced_files);
         let Input::File(path) = &unit.input else {

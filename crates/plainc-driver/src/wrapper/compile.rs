@@ -16,25 +16,20 @@ use crate::{Error, Result};
 impl Job<'_> {
     /// Makes the text of the input, compiles it, and passes on what the compiler said.
     pub fn compile(&self, units: &[LoweredUnit], console: &mut Console) -> Result<u8> {
-        let mut stand_ins = Vec::new();
-        for LoweredUnit { driver, analysis } in units {
-            match self.stand_in(driver, analysis, &analysis.pieces())? {
-                Ok(stand_in) => stand_ins.push(stand_in),
-                Err(refusal) => {
-                    console.say(
-                        self.format.render(&driver.place(&analysis.unit, &[refusal])).as_bytes(),
-                    );
-                    return Ok(1);
-                }
-            }
-        }
         let output = self.arguments.output_file().map(|path| self.driver.compiler.resolve(path));
         let output = Provisional::new(output);
-        let run = self.run_on(&stand_ins, &[], console)?;
-        if run.status == 0 {
-            output.keep();
+        match self.run_vouched(units, console)? {
+            Ok(run) => {
+                if run.status == 0 {
+                    output.keep();
+                }
+                console.relay(&run)
+            }
+            Err(refusals) => {
+                console.say(self.format.render(&refusals).as_bytes());
+                Ok(1)
+            }
         }
-        console.relay(&run)
     }
 
     /// Runs the command on one stand-in for each target, with `further` options. It shows nothing,

@@ -16,6 +16,7 @@ mod shortcut;
 mod side_files;
 mod split;
 mod stand_in;
+mod vouching;
 
 use std::path::Path;
 

@@ -206,8 +206,12 @@ impl<'h, 'a> Facts<'h, 'a> {
             TypeKind::Int(_) | TypeKind::Float(_) => {
                 let Some(name) = self.speller.compatible_type_name(ty, at) else { return };
                 self.general(shape(&name), user, &belief);
-                if types.float_kind(ty) == Some(FloatKind::LongDouble) {
-                    self.long_double_precision(user);
+                match types.float_kind(ty) {
+                    Some(FloatKind::LongDouble) => {
+                        self.precision(target.long_double_format, &name, user)
+                    }
+                    Some(FloatKind::Double) => self.precision(target.double_format, &name, user),
+                    _ => {}
                 }
             }
             TypeKind::Pointer(_) => {
@@ -241,20 +245,18 @@ impl<'h, 'a> Facts<'h, 'a> {
     }
 
     /// So many nines are less than one, and one more rounds up to it.
-    fn long_double_precision(&mut self, user: User) {
-        let nines = match self.unit.types.target().long_double_format {
+    fn precision(&mut self, format: FloatFormat, name: &str, user: User) {
+        let nines = match format {
+            FloatFormat::Single => 7,
             FloatFormat::Double => 16,
             FloatFormat::X87 => 19,
             FloatFormat::Quad => 34,
             _ => return,
         };
         if self.unit.program.rounding.is_always_nearest() {
-            let digits = "9".repeat(nines);
-            self.general(
-                format!("(int)0.{digits}L == 0 && (int)0.{digits}9L == 1"),
-                user,
-                "the precision of `long double`",
-            );
+            let number = format!("(int)({name})0.{}", "9".repeat(nines));
+            let condition = format!("{number}L == 0 && {number}9L == 1");
+            self.general(condition, user, &format!("the precision of `{name}`"));
         }
     }
 

@@ -42,9 +42,9 @@ impl Vouched {
         failed.into_iter().cloned().collect()
     }
 
-    /// Where the first check is.
-    pub fn first_place(&self) -> Span {
-        self.claims[0].primary.span
+    /// The tokens that each check is about. There is at least one.
+    pub fn subjects(&self) -> impl Iterator<Item = Span> {
+        self.claims.iter().map(|claim| claim.primary.span)
     }
 }
 

@@ -75,7 +75,8 @@ impl Lower {
             Ok(unit) => unit,
             Err(failure) => return Ok((None, driver.reports_of(failure, &input)?)),
         };
-        let analysis = driver.analyse(unit, &self.lowering.options(Purpose::Compile));
+        let mut analysis = driver.analyse(unit, &self.lowering.options(Purpose::Compile));
+        driver.vouch(&mut analysis)?;
         let is_preprocessed =
             self.output.as_ref().and_then(|it| it.extension()).is_some_and(|it| it == "i");
         let expand =

@@ -39,11 +39,11 @@ pub(super) fn are_absent(driver: &Driver, paths: &[PathBuf]) -> bool {
 
     let has_stdbool = paths.iter().any(|path| path.ends_with("stdbool.h"));
     let knows_true = driver.toolchain().dialect.c23_keywords;
-    if files.iter().any(|file| {
-        has_misread_word(&file.text)
-            || splits_a_word(&file.text)
-            || !knows_true && may_rely_on_true(&file.text, has_stdbool)
-    }) {
+    let own_texts: Vec<&[u8]> =
+        files.iter().filter(|file| file.is_projects).map(|file| &file.text[..]).collect();
+    if files.iter().any(|file| has_misread_word(&file.text) || splits_a_word(&file.text))
+        || !knows_true && may_rely_on_true(&own_texts, has_stdbool)
+    {
         return false;
     }
     let has_pragma = files.iter().any(|file| file.is_projects && silences_warnings(&file.text));

@@ -234,6 +234,9 @@ impl Writer<'_> {
             }
             let continuation = usize::from(start > 0);
             self.flow.depth += continuation;
+            if self.unit.settings.is_for_compiler {
+                self.start_new_text();
+            }
             self.put(part);
             self.map(part, self.flow.cursor, Relation::Generated);
             self.flow.depth -= continuation;
