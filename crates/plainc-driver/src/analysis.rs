@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use plainc_lower::{Lowered, Options, lower_with};
+use plainc_lower::{Lowered, Options, TailCallFacts, lower_with};
 use plainc_render::Piece;
 use plainc_syntax::{Diagnostic, Extent, Span, parse};
 
@@ -54,22 +54,22 @@ impl Analysis {
 impl Driver {
     /// Parses, checks and lowers. It does no I/O.
     pub fn analyse(&self, unit: Unit, options: &Options) -> Analysis {
+        let lowered = self.lowered(&unit, options, &self.tail_call_facts());
+        Analysis { unit, lowered, options: options.clone() }
+    }
+
+    pub(crate) fn lowered(&self, unit: &Unit, options: &Options, facts: &TailCallFacts) -> Lowered {
         if !unit.outline.needs_lowering() {
-            return Analysis { unit, lowered: Lowered::default(), options: options.clone() };
+            return Lowered::default();
         }
         let (ast, mut diagnostics) = parse(&unit.source, &unit.outline, Extent::Demanded);
-        let mut lowered =
-            lower_with(&unit.source, &ast, self.toolchain(), options, &self.tail_call_facts());
+        let mut lowered = lower_with(&unit.source, &ast, self.toolchain(), options, facts);
         diagnostics.append(&mut lowered.diagnostics);
         diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span.start);
         diagnostics.dedup();
         let pieces = lowered.pieces.filter(|_| !diagnostics.iter().any(Diagnostic::is_error));
         let vouched = lowered.vouched.filter(|_| pieces.is_some());
-        Analysis {
-            unit,
-            lowered: Lowered { pieces, vouched, diagnostics },
-            options: options.clone(),
-        }
+        Lowered { pieces, vouched, diagnostics }
     }
 
     /// The diagnostics of an analysis, placed in the user's files.

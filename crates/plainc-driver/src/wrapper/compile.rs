@@ -18,7 +18,11 @@ impl Job<'_> {
     pub fn compile(&self, units: &[LoweredUnit], console: &mut Console) -> Result<u8> {
         let output = self.arguments.output_file().map(|path| self.driver.compiler.resolve(path));
         let output = Provisional::new(output);
-        match self.run_vouched(units, console)? {
+        let outcome = match self.run_with_jumps(units, console)? {
+            Some(run) => Ok(run),
+            None => self.run_vouched(units, console)?,
+        };
+        match outcome {
             Ok(run) => {
                 if run.status == 0 {
                     output.keep();

@@ -9,6 +9,7 @@ mod console;
 mod database;
 mod dependencies;
 mod job;
+mod jumps;
 mod last_resort;
 mod plan;
 mod precompiled;

@@ -1,5 +1,6 @@
 //! Tail calls run in bounded stack however the chain is built, linked and interrupted.
 
+mod jumps;
 mod observers;
 mod targets;
 

@@ -34,7 +34,6 @@ pub(super) fn is_likely(unit: &Unit, calls: &Calls, traits: &Traits, id: Functio
     !(function.calls_alloca
         || function.tail_statements.iter().any(|statement| statement.in_vla_scope)
         || traits.returns_twice(id)
-        || traits.exposes_parameter(id)
         || traits.is_noreturn(id)
         || calls.of(id).iter().any(is_never_a_jump))
 }

@@ -233,9 +233,7 @@ impl<'a> TailCallLowering<'a> {
                         self.groups[group].call(id, callee, call)
                     }
                     (_, Method::Open(family)) => self.families[family].call(call),
-                    (callee, Method::Jump { .. }) => {
-                        jumps.call(call, self.calls.ends_chain(callee))
-                    }
+                    (callee, Method::Jump { .. }) => jumps.call(call, self.plan.ends_chain(callee)),
                     _ => musttail::call(self.services.unit, id, call),
                 }
             }

@@ -38,6 +38,9 @@ pub(super) struct Plan {
     pub families: Vec<FunctionId>,
 }
 
+/// Well under the size at which gcc stops inlining functions that have one caller.
+const SMALL_CIRCLE_TOKENS: u32 = 1000;
+
 /// Why a tail call cannot be guaranteed, and the way out.
 type Refusal = (&'static str, &'static str);
 
@@ -58,11 +61,18 @@ impl Plan {
         for id in bouncing.into_iter().filter(|id| !grouped.contains(id)) {
             planner.join_family(id);
         }
+        planner.find_relays();
         planner.plan
     }
 
     pub fn method(&self, id: FunctionId) -> Method {
         self.methods.get(&id).copied().unwrap_or(Method::Plain)
+    }
+
+    /// Whether the callee returns in bounded stack, without passing the chain back or on.
+    pub fn ends_chain(&self, callee: Callee) -> bool {
+        let method = callee.defined().map(|id| self.method(id));
+        matches!(method, Some(Method::Plain | Method::Group(_)))
     }
 }
 
@@ -93,9 +103,7 @@ impl Planner<'_> {
                     self.refuse(self.first_call(id), obstacle, help);
                     return false;
                 }
-                (TailCalls::Auto, _) if self.tries_jumps(id) => {
-                    Method::Jump { may_inline: traits.is_relay(id, calls) }
-                }
+                (TailCalls::Auto, _) if self.tries_jumps(id) => Method::Jump { may_inline: false },
                 _ => return true,
             };
         self.plan.methods.insert(id, method);
@@ -109,6 +117,44 @@ impl Planner<'_> {
             && self.open_obstacle(id).is_none()
             && !traits.is_external_inline(id)
             && jump::is_likely(unit, calls, traits, id)
+            && !(self.prefers_group(id) && self.is_in_small_circle(id))
+    }
+
+    /// Whether all that the function's chains can reach is in this unit, and so small that gcc
+    /// makes one loop of its group. That is faster than jumps between functions.
+    fn is_in_small_circle(&self, id: FunctionId) -> bool {
+        let (mut seen, mut pending, mut tokens) = (FxHashSet::default(), vec![id], 0);
+        while let Some(id) = pending.pop() {
+            if self.calls.of(id).is_empty() || !seen.insert(id) {
+                continue;
+            }
+            let braces = self.unit.program[id].braces;
+            tokens += braces.end - braces.start;
+            if tokens > SMALL_CIRCLE_TOKENS || self.cannot_be_grouped(id) {
+                return false;
+            }
+            pending.extend(self.calls.defined_callees(id));
+        }
+        true
+    }
+
+    fn cannot_be_grouped(&self, id: FunctionId) -> bool {
+        self.calls.of(id).iter().any(|&(callee, _)| callee == Callee::Unknown)
+            || self.traits.is_old_style(id)
+            || self.trampoline_obstacle(id).is_some()
+    }
+
+    /// Such a function may be inlined only if each of its calls is marked as a jump.
+    fn find_relays(&mut self) {
+        let Self { calls, traits, .. } = *self;
+        for id in calls.callers() {
+            if matches!(self.plan.method(id), Method::Jump { .. })
+                && calls.of(id).iter().all(|&(callee, _)| !self.plan.ends_chain(callee))
+                && traits.is_relay(id, calls)
+            {
+                self.plan.methods.insert(id, Method::Jump { may_inline: true });
+            }
+        }
     }
 
     /// Gives a group to each of these functions that can have one and should, together with all
@@ -125,12 +171,7 @@ impl Planner<'_> {
         let callees_of =
             |id: FunctionId| calls.defined_callees(id).filter(|&it| !calls.of(it).is_empty());
 
-        let leaves_the_unit = |&id: &FunctionId| {
-            calls.of(id).iter().any(|&(callee, _)| callee == Callee::Unknown)
-                || self.traits.is_old_style(id)
-                || self.trampoline_obstacle(id).is_some()
-        };
-        let open = reachable(calls.callers().filter(leaves_the_unit), callers_of);
+        let open = reachable(calls.callers().filter(|&id| self.cannot_be_grouped(id)), callers_of);
         let wanting =
             bouncing.iter().copied().filter(|&id| !open.contains(&id) && self.prefers_group(id));
         let grouped = reachable(wanting, callees_of);

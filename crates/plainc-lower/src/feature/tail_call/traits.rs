@@ -244,7 +244,6 @@ impl<'a> Traits<'a> {
         symbol.internal
             && self.other_mentions.get(&symbol.name) == Some(&symbol.origins.len())
             && count_in(&self.calls, function.braces) == graph.of(id).len()
-            && graph.of(id).iter().all(|&(callee, _)| !graph.ends_chain(callee))
             && statements.iter().all(|statement| statement.operand.always_calls())
             && [TokenKind::Return, TokenKind::Goto].map(count) == [statements.len(); 2]
             && count(TokenKind::Switch) == 0
