@@ -31,8 +31,28 @@ const LAMBDAS = {
     field('captures', $.capture_list),
     optional(field('parameters', $.parameter_list)),
     optional($._annotations),
+    optional(seq('->', field('type', alias($._result_type, $.type_descriptor)))),
     field('body', $.compound_statement),
   ),
+  // A type name that defines no tag, so that a `{` after it opens the body.
+  _result_type: $ => seq(
+    repeat($._result_modifier),
+    field('type', choice(
+      alias($._struct_reference, $.struct_specifier),
+      alias($._union_reference, $.union_specifier),
+      alias($._enum_reference, $.enum_specifier),
+      $.typeof_specifier,
+      $.atomic_specifier,
+      alias($.identifier, $.type_identifier),
+      $._further_type,
+    )),
+    repeat(choice($._result_modifier, field('type', $._further_type))),
+    field('declarator', optional($._abstract_declarator)),
+  ),
+  _result_modifier: $ => choice($.type_qualifier, $._annotation),
+  _struct_reference: $ => seq('struct', field('name', $._type_identifier)),
+  _union_reference: $ => seq('union', field('name', $._type_identifier)),
+  _enum_reference: $ => seq('enum', field('name', $._type_identifier)),
   capture_list: $ => seq(
     '[',
     optional(seq(choice($.capture_default, $.capture), repeat(seq(',', $.capture)))),
@@ -322,7 +342,10 @@ const STATEMENTS = {
   _non_case_statement: ($, original) =>
     choice(original, $.return_goto_statement, $.defer_statement),
   attributed_statement: $ => seq($._annotations, $.statement),
-  labeled_statement: $ => labeled($, field('label', $._statement_identifier)),
+  labeled_statement: $ => labeled($, field('label', choice(
+    $._statement_identifier,
+    alias('defer', $.statement_identifier),
+  ))),
   // A label owns only the next item: in `if (a) case 1: b; c;`, `c` is outside the `if`.
   case_statement: $ => labeled($, choice(
     seq('case', field('value', $.expression), optional(seq('...', field('end', $.expression)))),
@@ -341,7 +364,11 @@ const STATEMENTS = {
   ),
   goto_statement: ($, original) =>
     choice(original, seq('goto', '*', field('value', $._full_expression), ';')),
-  defer_statement: $ => seq('_Defer', field('body', $.statement)),
+  // `defer` is a macro of <stddefer.h>, and stays a name wherever that reading fits.
+  defer_statement: $ => choice(
+    seq('_Defer', field('body', $.statement)),
+    prec.dynamic(-1, seq('defer', field('body', $.statement))),
+  ),
 
   gnu_asm_expression: $ => seq(
     '__asm__',
@@ -378,6 +405,7 @@ const EXPRESSIONS = {
     // A call takes types as arguments, which covers `offsetof`.
     ...original.members.filter(member => member.name !== 'offsetof_expression'),
     alias($._resolved_name, $.identifier),
+    alias('defer', $.identifier),
     $.lambda_expression,
     $.block_expression,
     $.self_expression,
@@ -494,6 +522,7 @@ module.exports = respell(grammar(C, {
     // `{ [x] = 1 }` or `{ [x] {} }`.
     [$.capture, $.expression],
     [$.initializer_pair],
+    [$.defer_statement, $.expression],
   ],
 
   rules: {

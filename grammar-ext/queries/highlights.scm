@@ -32,8 +32,8 @@
 
 [
   (storage_class_specifier) (type_qualifier) (gnu_asm_qualifier) (ms_call_modifier)
-  "break" "case" "continue" "default" "do" "else" "enum" "for" "goto" "if" "return" "sizeof"
-  "struct" "switch" "union" "while"
+  "break" "case" "continue" "default" "defer" "do" "else" "enum" "for" "goto" "if" "return"
+  "sizeof" "struct" "switch" "union" "while"
   "_Alignas" "_Alignof" "_Atomic" "_BitInt" "_Call_as" "_Countof" "_Defer" "_Generic"
   "_Static_assert" "__alignof__" "__asm__" "__attribute__" "__declspec" "__extension__"
   "__imag__" "__label__" "__real__" "__typeof__" "__typeof_unqual__"

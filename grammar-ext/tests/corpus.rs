@@ -44,7 +44,7 @@ fn corpus() {
 
 #[test]
 fn highlights() {
-    let text = "typeof(n) f = [n](auto x) <% return goto _Self(x); %>;";
+    let text = "typeof(n) f = [n](auto x) <% defer g(); return goto _Self(x); %>;";
     let query = Query::new(&Language::new(LANGUAGE), HIGHLIGHTS_QUERY).unwrap();
     let tree = parse(text);
     let mut found = Vec::new();
@@ -58,6 +58,7 @@ fn highlights() {
         ("n", "variable.parameter"),
         ("auto", "keyword"),
         ("<%", "punctuation.bracket"),
+        ("defer", "keyword"),
         ("goto", "keyword"),
         ("_Self", "function.builtin"),
     ] {

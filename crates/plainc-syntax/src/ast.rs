@@ -377,6 +377,8 @@ pub struct Lambda {
     pub captures: Vec<Capture>,
     pub parameters: Option<Parameters>,
     pub attributes: Vec<Attribute>,
+    /// The type after `->`.
+    pub result: Option<TypeName>,
     /// A `Block`.
     pub body: StmtId,
 }

@@ -90,12 +90,15 @@ impl<'a> LooseTokens<'a> {
         let before = self.kind_before(start);
         // No function returns an array of functions, but `int (*f(void))[] {}` is a definition.
         let has_parameters = self.after(LParen, end).is_some_and(|next| self.kind(next) == LBrace);
+        let arrow = self.after(LParen, end).unwrap_or(end);
+        let has_result = self.kind(arrow) == Arrow
+            && self.after_return_type(arrow + 1).is_some_and(|next| self.kind(next) == LBrace);
         let has_bare_body = self.kind(end) == LBrace && !matches!(before, RParen | RBracket);
         // Old GNU C has `{ [RED] {1, 2} }`, but with no statement in the braces.
         let may_be_designator = matches!(before, LBrace | Comma)
             && (first, second) == (Identifier, RBracket)
             && self.after(LBrace, end).is_none_or(|after| self.kind(after - 2) != Semicolon);
-        has_parameters || (has_bare_body && !may_be_designator)
+        has_parameters || has_result || (has_bare_body && !may_be_designator)
     }
 
     /// At a semicolon: `; .x`, `; [i] =`, or one that stands directly in `= { }`.
@@ -114,12 +117,16 @@ impl<'a> LooseTokens<'a> {
         })
     }
 
+    /// The first token from `start` on that is no specifier, name or `*`, if one is near.
+    fn after_return_type(&self, start: usize) -> Option<usize> {
+        const LONGEST_RETURN_TYPE: usize = 15;
+        let is_part = |kind: TokenKind| matches!(kind, Identifier | Star) || kind.is_specifier();
+        (start..start + LONGEST_RETURN_TYPE).find(|&index| !is_part(self.kind(index)))
+    }
+
     /// Whether the specifier at `index` is followed by something like `int *f(void) {`.
     fn starts_definition(&self, index: usize) -> bool {
-        const LONGEST_RETURN_TYPE: usize = 16;
-        let is_prefix = |kind: TokenKind| matches!(kind, Identifier | Star) || kind.is_specifier();
-        (index + 1..index + LONGEST_RETURN_TYPE)
-            .find(|&open| !is_prefix(self.kind(open)))
+        self.after_return_type(index + 1)
             .filter(|&open| open > index + 2 && self.kind_before(open) == Identifier)
             .and_then(|open| self.after(LParen, open))
             .is_some_and(|next| self.kind(next) == LBrace)

@@ -30,7 +30,7 @@ impl Outline {
     ) -> impl Iterator<Item = Name> + 'a {
         let operands = self.pragmas[item.pragmas.clone()].iter().flat_map(Pragma::operands);
         let in_pragmas = operands.flat_map(|operand| operand.span.positions());
-        mentions(source, item.span)
+        mentions(source, &self.type_names, item.span)
             .chain(in_pragmas.map(|pos| source.name(pos)).filter(|&name| name != Name::NONE))
     }
 }
@@ -89,10 +89,16 @@ pub(crate) enum Omission {
 }
 
 /// The identifiers in `span` that could refer to a file-scope name or tag. It is blind to scopes.
-pub(crate) fn mentions(source: &Source, span: Span) -> impl Iterator<Item = Name> + '_ {
-    let mut previous = TokenKind::End;
-    source.tokens[span.start as usize..span.end as usize].iter().filter_map(move |token| {
-        let is_member = matches!(previous, TokenKind::Dot | TokenKind::Arrow);
+pub(crate) fn mentions<'a>(
+    source: &'a Source,
+    type_names: &'a [bool],
+    span: Span,
+) -> impl Iterator<Item = Name> + 'a {
+    let (range, mut previous) = (span.start as usize..span.end as usize, TokenKind::End);
+    let tokens = source.tokens[range.clone()].iter().zip(&type_names[range]);
+    tokens.filter_map(move |(token, is_type)| {
+        // A lambda's return type follows an arrow too.
+        let is_member = matches!(previous, TokenKind::Dot | TokenKind::Arrow) && !is_type;
         previous = token.kind;
         (token.kind == TokenKind::Identifier && !is_member).then_some(token.name)
     })

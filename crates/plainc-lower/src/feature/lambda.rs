@@ -12,18 +12,17 @@
 //!
 //! A type-generic lambda has one use, so it too becomes one function.
 
-use plainc_sema::types::Spelling;
 use plainc_sema::{
     Anchor, Context, Entity, FunctionId, FunctionKind, FunctionSyntax, Origin, attribute_name,
 };
 use plainc_syntax::{Name, Pos, Span, TokenKind, ast};
 
 use super::closure::Closures;
-use super::rounding;
 use super::tail_call::TailCallLowering;
+use super::{return_type, rounding};
 use crate::service::{
-    Assumption, Assumptions, Diagnostics, Edits, Fragment, Hoisting, Key, Layer, Names, Services,
-    Speller, Unused, fragment,
+    Assumptions, Diagnostics, Edits, Fragment, Hoisting, Key, Layer, Names, Services, Speller,
+    Unused, fragment,
 };
 use crate::unit::{At, Unit};
 
@@ -98,14 +97,7 @@ impl<'a> Lambdas<'a> {
 
     /// A lambda without captures is a function literal (N3266 4.3): its function's name will do.
     pub fn lower(&self) {
-        let lambdas = self
-            .unit
-            .functions()
-            .map(|id| &self.unit.program[id])
-            .filter(|function| function.is_lambda());
-        lambdas
-            .filter_map(|lambda| lambda.deduced_from)
-            .for_each(|value| self.assumptions.note(Assumption::Deduced(value)));
+        return_type::note_assumptions(self.unit, self.assumptions);
         for id in
             self.unit.functions().filter(|&id| self.unit.program[id].kind == FunctionKind::Literal)
         {
@@ -120,15 +112,6 @@ impl<'a> Lambdas<'a> {
     pub fn hoist_lambda(&self, id: FunctionId) {
         let function = &self.unit.program[id];
         let FunctionSyntax::Lambda(syntax) = function.syntax else { return };
-        let at = At::file_scope(function.context.item, function.span);
-        let result = self
-            .unit
-            .types
-            .signature(function.ty)
-            .map_or(function.ty, |signature| signature.result);
-        self.speller.warn_of_target_type(result, at, function.span);
-        let Spelling { specifiers, before, after } = self.spell_result(id, result);
-
         let is_used = function.context.evaluated
             && (function.kind == FunctionKind::Literal || self.closures.is_called(id))
             && !(self.unit.is_vouched && self.unit.is_folded(function.context, function.span));
@@ -149,21 +132,9 @@ impl<'a> Lambdas<'a> {
             self.lambda_attributes(id, syntax, unused),
             "static ",
             inline,
-            specifiers,
-            " ",
-            before,
-            name,
-            parameters,
-            after
+            return_type::declare(self.unit, self.speller, id, fragment![name, parameters])
         ];
         self.hoisting.hoist_function(id, self.tail_calls.definition(id, header, " ".into()));
-    }
-
-    /// A return type keeps the typedefs that are in scope where the lambda stands.
-    fn spell_result(&self, id: FunctionId, result: plainc_sema::types::Type) -> Spelling {
-        let function = &self.unit.program[id];
-        self.speller
-            .spell(result, At { function: None, ..At::new(function.context, function.span) })
     }
 
     /// In a definition they go first, where they are the function's.

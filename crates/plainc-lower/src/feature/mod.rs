@@ -13,6 +13,7 @@ pub(crate) mod inline;
 pub(crate) mod lambda;
 pub(crate) mod local_function;
 pub(crate) mod openmp;
+pub(crate) mod return_type;
 pub(crate) mod rounding;
 pub(crate) mod tail_call;
 pub(crate) mod update;

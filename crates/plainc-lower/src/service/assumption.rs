@@ -20,6 +20,8 @@ pub(crate) enum Assumption {
     Declared { symbol: SymbolId, used: Span },
     /// The type of a compound literal is written for a temporary.
     Literal { context: Context, literal: ExprId },
+    /// The type that these tokens state as a lambda's result is written out.
+    Stated { lambda: FunctionId, tokens: Span },
     /// The type of a function is written out.
     Signature(FunctionId),
     /// The sizes and members of this type are written out for these tokens. With `bits`, so are

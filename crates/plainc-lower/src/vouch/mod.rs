@@ -77,6 +77,7 @@ impl Checks {
                 Assumption::Captured { closure, source } => types.captured(closure, source),
                 Assumption::Declared { symbol, used } => types.declared(symbol, used),
                 Assumption::Literal { context, literal } => types.literal(context, literal),
+                Assumption::Stated { lambda, tokens } => types.stated(lambda, tokens),
                 Assumption::Signature(function) => types.signature(function),
                 Assumption::Shape { context, ty, used, bits } => {
                     footprint.add_shape(context, ty, used, bits)

@@ -176,6 +176,28 @@ impl<'h, 'a> TypeChecks<'h, 'a> {
         }
     }
 
+    pub fn stated(&mut self, lambda: FunctionId, tokens: Span) {
+        let (types, function) = (self.unit.types, &self.unit.program[lambda]);
+        let Some(ty) = types.signature(function.ty).map(|signature| signature.result) else {
+            return;
+        };
+        let at = At { pos: Some(function.braces.start), ..At::new(function.context, tokens) };
+        if can_quote(self.unit, function.context, tokens)
+            && let Some(name) =
+                self.speller.compatible_type_name(ty, At { function: Some(lambda), ..at })
+        {
+            let stated = self.names.marker(Key::Quotation(tokens));
+            let condition = format!("__builtin_types_compatible_p({stated}, {name})");
+            self.hosts.keep(Some(lambda));
+            self.hosts.add(
+                Host::Prologue(lambda),
+                at.item,
+                &condition,
+                self.claim(tokens, "this", ty),
+            );
+        }
+    }
+
     pub fn signature(&mut self, id: FunctionId) {
         let (program, function) = (self.unit.program, &self.unit.program[id]);
         let is_prototyped =

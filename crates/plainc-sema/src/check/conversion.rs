@@ -135,8 +135,14 @@ impl<'a> Checker<'a> {
                 .map_or(Span::token(span.start), |list| list.parentheses);
             self.report(
                 Diagnostic::error(Code::GenericMismatch, span, message)
-                    .label(parameters, format!("with these parameters the lambda is `{}`", self.describe(given)))
-                    .help("make the parameters agree, and cast the returned value to the pointer's return type"),
+                    .label(
+                        parameters,
+                        format!("with these parameters the lambda is `{}`", self.describe(given)),
+                    )
+                    .help(format!(
+                        "make the parameters agree, and state the return type as `-> {}`",
+                        self.describe(into.result)
+                    )),
             );
         } else if from.convention != into.convention
             && self.sites.iter().any(|(_, site)| matches!(site, Site::Convention { .. }))

@@ -296,17 +296,8 @@ impl<'a> Checker<'a> {
             }
             // clang has rules of its own for the later ones.
             _ if self[id].kind == FunctionKind::Block => {}
-            Returns { first: Some((first, first_span)), .. }
-                if !self.types.may_match(first, ty) =>
-            {
-                let (first, ty) = (self.describe(first), self.describe(ty));
-                let closures = first == "closure" && ty == "closure";
-                self.report(
-                    Diagnostic::error(Code::ReturnMismatch, span, "the `return` statements of one body give different types")
-                        .here(format!("this gives `{ty}`"))
-                        .label(first_span, format!("the first one sets the return type to `{first}`"))
-                        .help(if closures { "each closure has a type of its own: return one closure that holds the choice" } else { "cast the values to one type" }),
-                );
+            Returns { first: Some(first), .. } if !self.types.may_match(first.0, ty) => {
+                self.refuse_mixed_returns(id, first, (ty, span));
                 return value;
             }
             _ => {}
@@ -344,7 +335,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn refuse_variably_modified_result(&mut self, result: Type, span: Span) {
+    pub(super) fn refuse_variably_modified_result(&mut self, result: Type, span: Span) {
         if self.types.is_variably_modified(result) {
             let message = format!(
                 "a function cannot return the variably modified type `{}`",

@@ -61,7 +61,7 @@ impl<'a> Checker<'a> {
             function: Some(id),
             in_header: true,
             default_by_lvalue: syntax.default.map(|pos| self.source.kind(pos) == TokenKind::Amp),
-            returns: Returns { deduces: true, ..Returns::default() },
+            returns: Returns { deduces: syntax.result.is_none(), ..Returns::default() },
             ..Frame::default()
         });
         self.open_scope();
@@ -72,7 +72,10 @@ impl<'a> Checker<'a> {
         };
         let mut attributes = Attributes::default();
         self.attributes(&syntax.attributes, &mut attributes);
-        let result = self.types.make(TypeKind::Undeduced);
+        let result = match &syntax.result {
+            Some(name) => self.stated_result(name),
+            None => self.types.make(TypeKind::Undeduced),
+        };
         let signature =
             Signature { result, prototyped: true, convention: attributes.convention, ..signature };
         (self[id].ty, self[id].parameters) = (self.types.function(signature), parameters);
@@ -184,7 +187,7 @@ impl<'a> Checker<'a> {
             )
             .here("needs the return type")
             .label(Span::token(function.start), "the first `return` of this function gives it")
-            .help("put a `return` that does not recurse, such as the base case, before this use"),
+            .help("state the return type (`-> type` on a lambda), or put a `return` that does not recurse before this use"),
         );
     }
 

@@ -21,6 +21,7 @@ mod lambda;
 mod linkage;
 mod operator;
 mod pragma;
+mod return_type;
 mod rule;
 mod scope;
 mod specifier;

@@ -23,7 +23,7 @@ pub(super) fn demanded<'a>(
     while let Some(index) = pending.pop() {
         let item = &items[index];
         let mentioned: &mut dyn Iterator<Item = _> = match item.mark {
-            Mark::None => &mut mentions(source, item.header()),
+            Mark::None => &mut mentions(source, &outline.type_names, item.header()),
             _ => &mut outline.all_mentions(source, item),
         };
         for name in mentioned.chain(implied.into_iter().flatten()) {

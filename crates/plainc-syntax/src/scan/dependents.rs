@@ -16,7 +16,7 @@ pub(super) fn mark(source: &Source, outline: &mut Outline) {
     // It can travel backwards, as from a structure to an earlier typedef of its tag.
     let mut headers_mentioning = vec![Vec::new(); source.names.count()];
     for (index, item) in items.iter().enumerate() {
-        for name in mentions(source, item.header()) {
+        for name in mentions(source, &outline.type_names, item.header()) {
             headers_mentioning[name.index()].push(index);
         }
     }

@@ -110,10 +110,30 @@ impl Scanner<'_> {
         while self.cxx_specifier() {
             self.annotations();
         }
+        if self.eat(Arrow) {
+            self.result_type();
+        }
         if self.at(LBrace) {
             self.block();
         }
         self.scopes.close(scope);
+    }
+
+    /// A type name that defines no tag: a `{` after it opens the body.
+    fn result_type(&mut self) {
+        let mut first = self.after_annotations(self.pos);
+        while self.kind_at(first).is_qualifier() {
+            first = self.after_annotations(first + 1);
+        }
+        if !matches!(self.kind_at(first), Struct | Union | Enum) {
+            return self.type_name();
+        }
+        while self.pos < first {
+            self.advancing(Self::annotations);
+        }
+        self.bump();
+        self.eat(Identifier);
+        self.declarator(DeclaredIn::TypeName);
     }
 
     fn template_parameters(&mut self) {
@@ -132,12 +152,6 @@ impl Scanner<'_> {
     /// Reports one of the things that C++ allows between the parameters and the body.
     fn cxx_specifier(&mut self) -> bool {
         let start = self.pos;
-        if self.eat(Arrow) {
-            self.type_name();
-            let help = "the first `return` gives the type, so cast there: `return (type)value;`";
-            self.cxx_only(start, "a trailing return type", help);
-            return true;
-        }
         let word = self.word_at(start);
         let help = match word {
             "mutable" => {

@@ -80,10 +80,8 @@ fn cxx_lambdas_get_a_way_out() {
     for (lambda, help) in [
         ("[a]() ‹mutable› {}", "[&name]"),
         ("(int[]){ [a] ‹mutable› { return 1; }() }", "[&name]"),
-        ("[]() ‹-> char *› { return 0; }", "cast"),
-        ("[] ‹-> int› { return 0; }", "cast"),
         ("[‹&b = a›] {}", "[b = &object]"),
-        ("[]() ‹noexcept(1)› ‹-> int› {}", "no exceptions"),
+        ("[]() ‹noexcept(1)› -> int {}", "no exceptions"),
         ("[]() ‹constexpr› {}", "already"),
         ("[=, ‹*this›] {}", "by its own name"),
         ("[]‹<class U>›(U u) {}", "auto"),

@@ -200,7 +200,11 @@ impl<'a> Reader<'a> {
         if let Some(parameters) = &lambda.parameters {
             self.parameters(parameters);
         }
-        self.skip_annotations().stmt(lambda.body)
+        self.skip_annotations();
+        if let Some(result) = &lambda.result {
+            self.tokens(&[Arrow]).type_name(result);
+        }
+        self.stmt(lambda.body)
     }
 
     fn designators(&mut self, designators: &[Designator]) -> &mut Self {

@@ -165,6 +165,7 @@ impl Converter<'_> {
             captures,
             parameters,
             attributes: self.annotations(node)?.0,
+            result: self.optional(node.field(Field::Type), Self::type_name)?,
             body: self.statement(node.required(Field::Body))?,
         }))
     }
