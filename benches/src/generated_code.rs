@@ -34,10 +34,19 @@ pub fn closures(bench: &mut Bench) {
 
 pub fn tail_calls(bench: &mut Bench) {
     let interpreter = "tail-calls/interpreter.c";
+    for (name, files) in [("interpreter", interpreter), ("nested chains", "tail-calls/calls/*.c")] {
+        let peer = format!("gcc -DPLAIN {files}");
+        race(bench, &format!("{name}: gcc / a plain return"), &format!("gcc {files}"), &peer, 1.05);
+        let builds = [format!("plainc cc gcc {files} -O2 -o ours"), format!("{peer} -O2 -o peer")];
+        let [ours, peers] = bench.measure(9, builds.each_ref().map(String::as_str));
+        bench.ratio(&format!("{name}: building it"), ours.seconds, peers.seconds, "s", 1.3);
+        let ours = format!("--tail-calls=trampoline gcc {files}");
+        race(bench, &format!("{name}: gcc's trampoline / a plain return"), &ours, &peer, 3.0);
+    }
     race(
         bench,
-        "interpreter: gcc / an explicit trampoline",
-        &format!("gcc {interpreter}"),
+        "interpreter: gcc's trampoline / a hand-written one",
+        &format!("--tail-calls=trampoline gcc {interpreter}"),
         &format!("gcc -DTRAMPOLINE {interpreter}"),
         1.0,
     );

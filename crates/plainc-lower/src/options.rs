@@ -4,7 +4,7 @@ use plainc_sema::{ConstexprLevel, Limits};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum TailCalls {
-    /// The attribute where it is known to be safe, and trampolines elsewhere.
+    /// The attribute or a proved jump where there is one, and trampolines elsewhere.
     #[default]
     Auto,
     Musttail,

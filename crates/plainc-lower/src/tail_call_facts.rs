@@ -8,6 +8,8 @@ pub struct TailCallFacts {
     pub platform: Platform,
     /// A debugger or a profiler will look for the user's functions in the result.
     pub is_observed: bool,
+    /// The command has no `-O`, or `-O0`.
+    pub is_unoptimized: bool,
     /// `Some` if the driver will prove from gcc's own record that each [`JUMP_MARK`] leads to a
     /// jump. It lists the marks for which an earlier compile has not.
     pub unproved_jumps: Option<Vec<String>>,

@@ -87,11 +87,11 @@ pub struct LoweringArgs {
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
 enum TailCallMode {
-    /// The attribute where it is known to be safe, and trampolines elsewhere
+    /// The attribute or a proved jump where there is one, and trampolines elsewhere
     Auto,
     /// The compiler's `musttail` attribute
     Musttail,
-    /// Portable C
+    /// Always a trampoline
     Trampoline,
 }
 

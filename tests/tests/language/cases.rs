@@ -20,9 +20,10 @@ fn gcc_unoptimized() {
     run_cases(1, &Configuration { compiler: "gcc", standard: "2x", flags: "-O0", options: "" });
 }
 
+/// With `-g`, even a small circle of tail calls is made of jumps.
 #[test]
 fn gcc_c17() {
-    run_cases(17, &Configuration { compiler: "gcc", standard: "17", flags: "-O2", options: "" });
+    run_cases(17, &Configuration { compiler: "gcc", standard: "17", flags: "-O2 -g", options: "" });
 }
 
 #[test]

@@ -41,7 +41,7 @@ fn closures_and_constants_on_a_big_endian_target() {
     );
 }
 
-/// With `-g` every chain has the open trampoline. At `-O2` gcc makes jumps.
+/// With `-g` no chain is a group: gcc makes jumps at `-O2`, and the rest have the open trampoline.
 fn tail_calls(target: Target) {
     let gcc = format!("{}-gcc -std=gnu2x", target.0);
     // GNU ld 2.40 crashes on clang's debug information for RISC-V.
@@ -49,7 +49,7 @@ fn tail_calls(target: Target) {
     let clang = clang().filter(|_| has_tools(&["ld.lld-19"]));
     let clang = clang.map(|cc| format!("--tail-calls=trampoline {cc} {flags}"));
     let builds: Vec<_> =
-        [format!("{gcc} -O0 -g"), format!("{gcc} -O2")].into_iter().chain(clang).collect();
+        [format!("{gcc} -O0 -g"), format!("{gcc} -O2 -g")].into_iter().chain(clang).collect();
     run_cases(&["tail-calls"], target, &builds);
 }
 
@@ -67,7 +67,7 @@ fn run_cases(folders: &[&str], (triple, processor): Target, builds: &[String]) {
     cases.retain(|case| case.field("target").next().is_none());
     cases.sort_by(|one, other| one.main.cmp(&other.main));
     let trials =
-        sample(11, cases.iter().flat_map(|case| builds.iter().map(move |build| (case, build))));
+        sample(23, cases.iter().flat_map(|case| builds.iter().map(move |build| (case, build))));
     let failures = in_parallel(&trials, |(case, build)| {
         let sources = case.sources.iter().map(quote).collect::<Vec<_>>().join(" ");
         let (options, flags) = (case.words("options"), case.words("cflags"));

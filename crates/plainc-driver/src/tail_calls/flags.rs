@@ -36,14 +36,18 @@ pub(super) fn has_no_startup(arguments: &Arguments) -> bool {
         && !(arguments.has("-shared") || arguments.has("-r"))
 }
 
+/// What follows the last `-O`.
+pub(super) fn level(arguments: &Arguments) -> &[u8] {
+    arguments.flags().filter_map(|flag| flag.name().strip_prefix(b"-O")).last().unwrap_or(b"0")
+}
+
 /// Whether an attempt at jumps may pay. A wrong guess costs time, since only the record is proof.
 pub(super) fn can_prove_jumps(driver: &Driver) -> bool {
     let arguments = &driver.compiler.arguments;
-    let levels = arguments.flags().filter_map(|flag| flag.name().strip_prefix(b"-O"));
-    let makes_jumps = match (levels.last(), switch(arguments, "optimize-sibling-calls")) {
-        (None | Some(b"0" | b"g"), _) => false,
+    let makes_jumps = match (level(arguments), switch(arguments, "optimize-sibling-calls")) {
+        (b"0" | b"g", _) => false,
         (_, Some(is_on)) => is_on,
-        (Some(level), None) => !matches!(level, b"" | b"1"),
+        (level, None) => !matches!(level, b"" | b"1"),
     };
     driver.family() == Family::Gcc
         && driver.platform.cpu != Cpu::Thumb1

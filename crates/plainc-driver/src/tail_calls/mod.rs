@@ -15,6 +15,11 @@ impl Driver {
         let arguments = &self.compiler.arguments;
         let mut platform = self.platform;
         platform.is_freestanding |= flags::has_no_startup(arguments);
-        TailCallFacts { platform, is_observed: flags::is_observed(arguments), unproved_jumps: None }
+        TailCallFacts {
+            platform,
+            is_observed: flags::is_observed(arguments),
+            is_unoptimized: flags::level(arguments) == b"0",
+            unproved_jumps: None,
+        }
     }
 }

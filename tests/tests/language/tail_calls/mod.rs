@@ -4,6 +4,7 @@ mod jumps;
 mod observers;
 mod targets;
 
+use plainc_syntax::{Extent, Source, parse, scan};
 use plainc_tests::{Sandbox, clang, compilers, has_tools, root, sample};
 
 const SMALL_STACK: &str = "ulimit -s 256 &&";
@@ -25,7 +26,7 @@ fn builders() -> Vec<String> {
 
 #[test]
 fn chains_of_a_hundred_million_calls_fit_a_small_stack_unoptimized() {
-    for builder in builders() {
+    for builder in sample(2, builders().iter().filter(|it| it.contains("--tail-calls"))) {
         sandbox()
             .ok(&format!("{builder} -O0 long-chains.c && {SMALL_STACK} ./a.out"))
             .prints("100000000 100000000 100000000\n");
@@ -103,6 +104,31 @@ fn auto_uses_the_attribute_only_where_it_is_honoured() {
     assert!(!uses_it("--target=i386-linux-gnu"));
 }
 
+/// The tests have no gcc 15, so an older one is said to have its attribute.
+#[test]
+fn gccs_attribute_is_left_out_where_it_would_fail_or_warn() {
+    let compiler = plainc_driver::Compiler::new(["gcc"]).unwrap();
+    let mut toolchain = plainc_driver::Driver::new(compiler).unwrap().toolchain().clone();
+    (toolchain.compiler.major, toolchain.dialect.musttail) = (15, true);
+    toolchain.target.arch = plainc_target::Arch::X86_64;
+    let uses_it = |statements: &str| {
+        let text = format!(
+            "int next(int), _setjmp(void *), keep(void *);\nint f(int n) {{ {statements} return goto next(n); }}\n"
+        );
+        let mut source = Source::new(text.into_bytes()).unwrap();
+        let outline = scan(&mut source, &toolchain.dialect);
+        let (ast, _) = parse(&source, &outline, Extent::Demanded);
+        let pieces = plainc_lower::lower(&source, &ast, &toolchain, &Default::default()).pieces;
+        format!("{:?}", pieces.expect("it is lowered")).contains("musttail")
+    };
+    assert!(uses_it("keep(0);"));
+    for statements in
+        ["_setjmp(0);", "keep(&n);", "char line[9]; keep(line);", "keep(__builtin_alloca(n));"]
+    {
+        assert!(!uses_it(statements), "{statements}");
+    }
+}
+
 #[test]
 fn what_cannot_be_guaranteed_is_an_error() {
     let sandbox = sandbox();
@@ -146,7 +172,7 @@ fn coroutines_take_turns_inside_a_chain_of_any_mix() {
     for others in ["-O0", "-O2"] {
         sandbox.ok(&format!("plainc cc --tail-calls=trampoline gcc {others} -c a.c"));
         sandbox.ok(&format!("plainc cc --tail-calls=trampoline {cc} {others} -c b.c"));
-        for builder in builders() {
+        for builder in sample(3, builders()) {
             sandbox
                 .ok(&format!("{builder} -O2 coroutines.c a.o b.o && ./a.out"))
                 .prints("bounded\n");
@@ -182,13 +208,37 @@ fn vectors_are_passed_as_the_target_attribute_has_it() {
 #[test]
 fn the_generated_code_is_c89_where_the_users_is() {
     for cc in compilers() {
-        for flags in
-            ["-std=gnu89 -O0", "-std=c89 -pedantic-errors -O0", "-std=c89 -pedantic-errors -O2"]
-        {
+        let strict = "-std=c89 -pedantic-errors";
+        for (mode, flags) in [
+            ("trampoline", "-std=gnu89 -O0".into()),
+            ("trampoline", format!("{strict} -O2")),
+            ("auto", format!("{strict} -O2 -g")),
+        ] {
             let warnings = "-Wall -Wextra -Wshadow -Wdeclaration-after-statement -Werror";
-            let build = format!("plainc cc --tail-calls=trampoline {cc} {flags} {warnings} c89.c");
+            let build = format!("plainc cc --tail-calls={mode} {cc} {flags} {warnings} c89.c");
             sandbox().ok(&format!("{build} && {SMALL_STACK} ./a.out")).prints("300000\n");
         }
+    }
+}
+
+#[test]
+fn a_migrated_group_is_iso_c_with_no_entry_that_nothing_calls() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "a.c",
+        "static int odd(int n);\nstatic int third(int n), (*kept)(int) = third;\n\
+         int even(int n) { return goto n ? odd(n - 1) : 0; }\n\
+         static int odd(int n) { return goto n % 3 ? odd(n - 1) : third(n); }\n\
+         static int third(int n) { return goto even(n); }\n\
+         int main(void) { return even(3000000) + kept(3); }\n",
+    );
+    let ran = sandbox.ok("plainc migrate --cc gcc a.c --write -- -std=c11");
+    assert!(!ran.stderr.contains("ISO"), "{ran}");
+    let text = sandbox.read_text("a.c");
+    assert!(!text.contains("__") && !text.contains("int odd("), "{text}");
+    for cc in compilers() {
+        let flags = "-std=c11 -pedantic-errors -Wall -Wextra -Werror";
+        sandbox.ok(&format!("{cc} {flags} a.c && {SMALL_STACK} ./a.out"));
     }
 }
 

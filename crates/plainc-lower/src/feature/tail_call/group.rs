@@ -1,11 +1,11 @@
 //! The trampoline for functions whose tail calls all name functions of this unit. It is ISO C.
 //!
 //! ```c
-//! struct chain { int next; long argument0; };
+//! struct chain { int next; long n; };
 //! static bool is_even(long n) { return run(1, n); }
 //! static inline bool is_even_step(long n, struct chain *chain) {
 //!     if (n == 0) return true;
-//!     chain->argument0 = n - 1; chain->next = 2; return 0;
+//!     chain->n = n - 1; chain->next = 2; return 0;
 //! }
 //! ```
 //!
@@ -49,7 +49,11 @@ impl<'a> Group<'a> {
             names.fresh_global(first.context.item, &names.function_word(members[0], word))
         });
         let numbers = members.iter().chain(ends).copied().zip(1..).collect();
-        let shape = Shape::at_file_scope(services, members[0]);
+        let mut shape = Shape::at_file_scope(services, members[0]);
+        // Hidden parameters, and functions that move, bring names of their own.
+        if members.iter().chain(ends).all(|&id| !unit.program[id].is_moved()) {
+            shape = shape.with_names_of(members);
+        }
         let group = Self { services, numbers, chain, run, shape };
 
         // Only a group of one has these.

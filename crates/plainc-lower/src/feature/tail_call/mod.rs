@@ -25,7 +25,7 @@ mod traits;
 
 use plainc_render::Piece;
 use plainc_sema::{
-    FunctionId, FunctionKind, FunctionSyntax, Origin, Position, TailOperand, TailStatement,
+    Anchor, FunctionId, FunctionKind, FunctionSyntax, Origin, Position, TailOperand, TailStatement,
     find_keyword,
 };
 use plainc_syntax::{Pos, Span, TokenKind, ast, with_stack};
@@ -39,6 +39,7 @@ use self::plan::{Method, Plan};
 use self::step::Steps;
 use self::traits::Traits;
 use super::closure::Closures;
+use crate::options::Purpose;
 use crate::service::{Fragment, Layer, Prologues, Services, fragment};
 use crate::tail_call_facts::TailCallFacts;
 
@@ -68,7 +69,7 @@ impl<'a> TailCallLowering<'a> {
             _ => false,
         });
         let steps = Steps::new(services, closures, stepped);
-        let families = Family::support_all(services, facts.platform, &traits, &plan.families);
+        let families = Family::support_all(services, facts, &traits, &plan.families);
         let groups = plan.groups.iter();
         let groups = groups
             .map(|(members, ends)| Group::new(services, closures, &traits, &steps, members, ends))
@@ -76,7 +77,7 @@ impl<'a> TailCallLowering<'a> {
         let not_inline = FxHashSet::default();
         let mut lowering =
             Self { services, calls, traits, plan, steps, groups, families, not_inline };
-        lowering.not_inline = lowering.drop_inline_keywords();
+        lowering.not_inline = lowering.drop_requests_to_inline();
         lowering
     }
 
@@ -99,11 +100,20 @@ impl<'a> TailCallLowering<'a> {
         self.not_inline.contains(&specifiers.span.start)
     }
 
-    fn drop_inline_keywords(&self) -> FxHashSet<Pos> {
+    fn drop_requests_to_inline(&self) -> FxHashSet<Pos> {
         let Services { unit, edits, unused, .. } = self.services;
         let mut seen = FxHashSet::default();
         let functions = self.calls.callers().filter(|&id| self.is_out_of_line(id));
-        for symbol in functions.filter_map(|id| Some(&unit.program[unit.program[id].symbol?])) {
+        let mut forced = FxHashSet::default();
+        for id in functions {
+            for attribute in self.traits.attributes_named(id, "always_inline") {
+                if forced.insert(attribute.span.start) {
+                    edits.replace(attribute.span, Layer::Removal, "");
+                }
+            }
+            let Some(symbol) = unit.program[id].symbol.map(|it| &unit.program[it]) else {
+                continue;
+            };
             for specifiers in symbol.origins.iter().map(Origin::specifiers) {
                 if seen.insert(specifiers.span.start)
                     && let Some(pos) = find_keyword(unit.source, specifiers, TokenKind::Inline)
@@ -156,11 +166,15 @@ impl<'a> TailCallLowering<'a> {
         let function = &unit.program[id];
         let FunctionSyntax::Definition(definition) = function.syntax else { return };
         if self.has_step(id) {
-            // Calls from the steps may no longer name it.
-            if function.symbol.is_some_and(|symbol| unit.program[symbol].internal) {
+            // Calls from the steps no longer name it, and each unit may use a header differently.
+            let is_in_header = unit.source.location(function.span.start).file != 0;
+            if is_in_header && function.symbol.is_some_and(|it| unit.program[it].internal) {
                 unused.mark_specifiers_unused(&definition.specifiers);
             }
-            if function.kind == FunctionKind::File {
+            if let Some(prototypes) = self.prototypes_of_needless_entry(id) {
+                prototypes.into_iter().for_each(|prototype| edits.remove_statement(prototype));
+                edits.replace(function.span, Layer::Statement, self.step_in_group(id));
+            } else if function.kind == FunctionKind::File {
                 let header = Span::new(function.span.start, function.braces.start);
                 let code = self.definition(id, header.into(), " ".into());
                 edits.replace(function.span, Layer::Statement, code);
@@ -182,19 +196,52 @@ impl<'a> TailCallLowering<'a> {
         }
     }
 
+    /// `Some` if migrated code can do without a member's entry, since only its group calls it.
+    fn prototypes_of_needless_entry(&self, id: FunctionId) -> Option<Vec<Anchor>> {
+        let unit = self.services.unit;
+        let (function, method) = (&unit.program[id], self.plan.method(id));
+        // A brace may define a type.
+        let can_go = |span: Span| {
+            unit.source.location(span.start).file == 0
+                && span.positions().all(|pos| unit.source.kind(pos) != TokenKind::LBrace)
+        };
+        let is_needless = unit.options.purpose == Purpose::Migrate
+            // The checks name the function.
+            && !unit.is_vouched
+            && function.kind == FunctionKind::File
+            && matches!(method, Method::Group(_))
+            && self.traits.attributes(id).is_empty()
+            && self.traits.sole_callers(id)?.iter().all(|&it| self.plan.method(it) == method)
+            && can_go(Span::new(function.span.start, function.braces.start));
+        let origins = &unit.program[function.symbol.filter(|_| is_needless)?].origins;
+        let prototypes = origins.iter().filter_map(|origin| match *origin {
+            Origin::Declarator { declaration, statement, .. } => Some(
+                (declaration.declarators.len() == 1 && can_go(statement.span)).then_some(statement),
+            ),
+            _ => None,
+        });
+        prototypes.collect()
+    }
+
+    fn step_in_group(&self, id: FunctionId) -> Fragment {
+        let Method::Group(group) = self.plan.method(id) else { return Fragment::default() };
+        let inline = self.services.unit.inline_keyword();
+        let specifiers = fragment![self.traits.body_attributes(id), "static ", inline, " "];
+        self.steps.definition(id, specifiers, Some(self.groups[group].step_parameter()))
+    }
+
     /// A function's definition: its header and body, or its entry and its step.
     pub fn definition(&self, id: FunctionId, header: Fragment, space: Fragment) -> Fragment {
-        let attributes = self.traits.body_attributes(id);
         match self.plan.method(id) {
             Method::Group(group) => {
-                let (group, inline) = (&self.groups[group], self.services.unit.inline_keyword());
-                let entry = group.entry(id, self.steps.arguments(id), self.traits.is_noreturn(id));
-                let specifiers = fragment![attributes, "static ", inline, " "];
-                let step = self.steps.definition(id, specifiers, Some(group.step_parameter()));
-                fragment![header, " ", Fragment::block(entry), Piece::Newline, step]
+                let (arguments, is_noreturn) =
+                    (self.steps.arguments(id), self.traits.is_noreturn(id));
+                let entry = Fragment::block(self.groups[group].entry(id, arguments, is_noreturn));
+                fragment![header, " ", entry, Piece::Newline, self.step_in_group(id)]
             }
             Method::Open(_) if self.has_step(id) => {
                 let alias = format!(" __attribute__((alias(\"{}\")));", self.steps.name(id));
+                let attributes = self.traits.body_attributes(id);
                 let specifiers = fragment![attributes, "__attribute__((noinline, used)) static "];
                 fragment![
                     header,

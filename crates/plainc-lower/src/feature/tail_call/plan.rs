@@ -209,8 +209,7 @@ impl Planner<'_> {
     fn join_family(&mut self, id: FunctionId) {
         let Unit { program, source, types, options, .. } = *self.unit;
         if let Some((obstacle, help)) = self.open_obstacle(id) {
-            let forced = self.traits.attribute(id, "always_inline");
-            return self.refuse(forced.map_or(self.first_call(id), |it| it.span), obstacle, help);
+            return self.refuse(self.first_call(id), obstacle, help);
         }
         let file = |id: FunctionId| source.location(program[id].span.start).file;
         let passing = |id| self.traits.passing_attribute(id).map(|it| source.excerpt(it.span));
@@ -276,10 +275,10 @@ impl Planner<'_> {
     fn open_obstacle(&self, id: FunctionId) -> Option<Refusal> {
         let Self { unit, traits, facts, .. } = *self;
         let in_unit = "name each callee, and define it in this unit";
-        Some(if traits.attribute(id, "always_inline").is_some() {
+        Some(if traits.attribute(id, "always_inline").is_some() && traits.is_external_inline(id) {
             (
                 "a function that is always inlined has no frame of its own to give up",
-                "drop `always_inline`",
+                "make it `static`, or drop `always_inline`",
             )
         } else if traits.has_hidden_parameters(id) {
             ("the lambda takes more than its own parameters", "drop the captures")

@@ -34,14 +34,20 @@ impl<'a> Shape<'a> {
         Self::new(services, id, At::file_scope(function.context.item, function.span))
     }
 
-    /// Names the arguments as the function does, where that hides nothing. Only code right before the
-    /// function can do so, since further on a macro may have such a name.
-    pub fn with_own_names(mut self) -> Self {
+    /// Gives an argument the name that it has in all these functions, where that hides nothing. Only
+    /// code beside them can do so, since elsewhere a macro may have such a name.
+    pub fn with_names_of(mut self, functions: &[FunctionId]) -> Self {
         let program = self.services.unit.program;
-        for ((name, _), &parameter) in self.arguments.iter_mut().zip(&program[self.id].parameters) {
+        for (index, &parameter) in program[self.id].parameters.iter().enumerate() {
             let own = program[parameter].name;
-            if own != Name::NONE && !program.globals.contains_key(&own) {
-                *name = program.name_of(parameter).into();
+            let shares_it = |&id: &FunctionId| {
+                program[id].parameters.get(index).is_some_and(|&it| program[it].name == own)
+            };
+            if own != Name::NONE
+                && !program.globals.contains_key(&own)
+                && functions.iter().all(shares_it)
+            {
+                self.arguments[index].0 = program.name_of(parameter).into();
             }
         }
         self

@@ -32,9 +32,16 @@ pub(super) struct Traits<'a> {
     calls: Vec<Pos>,
     /// Where each automatic compound literal or closure starts, in order.
     unnamed_objects: Vec<Pos>,
-    /// For the name of each function with tail calls, how many tokens spell it, other than as the
-    /// callee of a tail call.
-    other_mentions: FxHashMap<Name, usize>,
+    /// For the name of each function with tail calls.
+    mentions: FxHashMap<Name, Mentions>,
+}
+
+/// The tokens that spell a name, whatever they denote.
+#[derive(Default)]
+struct Mentions {
+    count: usize,
+    /// For each that is the callee of a tail call, the function that makes the call.
+    tail_callers: Vec<FunctionId>,
 }
 
 impl<'a> Traits<'a> {
@@ -42,8 +49,8 @@ impl<'a> Traits<'a> {
         let program = unit.program;
         let (mut calls, mut unnamed_objects) = (Vec::new(), Vec::new());
         let name_of = |id: FunctionId| Some(program[program[id].symbol?].name);
-        let mut other_mentions: FxHashMap<Name, usize> =
-            graph.callers().filter_map(name_of).map(|name| (name, 0)).collect();
+        let mut mentions: FxHashMap<Name, Mentions> =
+            graph.callers().filter_map(name_of).map(|name| (name, Mentions::default())).collect();
         if graph.callers().next().is_some() {
             for expr in &program.exprs {
                 match expr.kind {
@@ -57,14 +64,19 @@ impl<'a> Traits<'a> {
             calls.sort_unstable();
             unnamed_objects.sort_unstable();
             for token in &unit.source.tokens {
-                other_mentions.entry(token.name).and_modify(|count| *count += 1);
+                mentions.entry(token.name).and_modify(|it| it.count += 1);
             }
-            for name in graph.callers().flat_map(|id| graph.defined_callees(id)).filter_map(name_of)
-            {
-                other_mentions.entry(name).and_modify(|count| *count = count.saturating_sub(1));
+            for id in unit.functions() {
+                let statements = program[id].tail_statements.iter();
+                for call in statements.flat_map(|statement| statement.operand.calls()) {
+                    if call.callee.start == call.callee.last() {
+                        let name = unit.source.tokens[call.callee.start as usize].name;
+                        mentions.entry(name).and_modify(|it| it.tail_callers.push(id));
+                    }
+                }
             }
         }
-        Self { unit, calls, unnamed_objects, other_mentions }
+        Self { unit, calls, unnamed_objects, mentions }
     }
 
     fn symbol_attributes(&self, id: SymbolId) -> Vec<&'a Attribute> {
@@ -93,7 +105,7 @@ impl<'a> Traits<'a> {
     }
 
     /// Those of all its declarations.
-    fn attributes(&self, id: FunctionId) -> Vec<&'a Attribute> {
+    pub fn attributes(&self, id: FunctionId) -> Vec<&'a Attribute> {
         let function = &self.unit.program[id];
         match function.syntax {
             FunctionSyntax::Lambda(lambda) => lambda.attributes.iter().collect(),
@@ -105,8 +117,14 @@ impl<'a> Traits<'a> {
         attribute_name(self.unit.source.word_at(attribute.name))
     }
 
+    pub fn attributes_named(&self, id: FunctionId, name: &str) -> Vec<&'a Attribute> {
+        let mut attributes = self.attributes(id);
+        attributes.retain(|attribute| self.name_of(attribute) == name);
+        attributes
+    }
+
     pub fn attribute(&self, id: FunctionId, name: &str) -> Option<&'a Attribute> {
-        self.attributes(id).into_iter().rfind(|attribute| self.name_of(attribute) == name)
+        self.attributes_named(id, name).pop()
     }
 
     pub fn body_attributes(&self, id: FunctionId) -> Fragment {
@@ -232,17 +250,23 @@ impl<'a> Traits<'a> {
             })
     }
 
+    /// The functions that tail-call this one, if nothing else can reach it.
+    pub fn sole_callers(&self, id: FunctionId) -> Option<&[FunctionId]> {
+        let symbol = &self.unit.program[self.unit.program[id].symbol?];
+        let Mentions { count, tail_callers } = self.mentions.get(&symbol.name)?;
+        (symbol.internal && *count == symbol.origins.len() + tail_callers.len())
+            .then_some(tail_callers)
+    }
+
     /// Whether the function only picks the next one, as an interpreter's `dispatch` does: tail
     /// calls are its only way in, its only way out, and its only calls.
     pub fn is_relay(&self, id: FunctionId, graph: &Calls) -> bool {
         let Unit { program, source, .. } = *self.unit;
         let function = &program[id];
-        let Some(symbol) = function.symbol.map(|symbol| &program[symbol]) else { return false };
         let count =
             |kind| function.braces.positions().filter(|&pos| source.kind(pos) == kind).count();
         let statements = &function.tail_statements;
-        symbol.internal
-            && self.other_mentions.get(&symbol.name) == Some(&symbol.origins.len())
+        self.sole_callers(id).is_some()
             && count_in(&self.calls, function.braces) == graph.of(id).len()
             && statements.iter().all(|statement| statement.operand.always_calls())
             && [TokenKind::Return, TokenKind::Goto].map(count) == [statements.len(); 2]

@@ -14,11 +14,17 @@ pub(super) struct Idioms<'a> {
     protocol: Protocol,
     /// The attribute that every function needs which passes the arguments.
     passing: Fragment,
+    is_unoptimized: bool,
 }
 
 impl<'a> Idioms<'a> {
-    pub fn new(unit: &'a Unit<'a>, protocol: Protocol, passing: Fragment) -> Self {
-        Self { unit, protocol, passing }
+    pub fn new(
+        unit: &'a Unit<'a>,
+        protocol: Protocol,
+        passing: Fragment,
+        is_unoptimized: bool,
+    ) -> Self {
+        Self { unit, protocol, passing, is_unoptimized }
     }
 
     /// A definition under its comment. Empty attributes are left out.
@@ -73,6 +79,13 @@ impl<'a> Idioms<'a> {
             }
             (true, false) => "no_sanitize_address",
         }
+    }
+
+    /// Nobody debugs the support code, and at `-O0` it would take most of a chain's time. Before
+    /// version 12, gcc's attribute also resets the command's other options; clang has none.
+    pub fn optimized(&self) -> &'static str {
+        let is_safe = !self.is_clang() && self.unit.types.toolchain.compiler.major >= 12;
+        if self.is_unoptimized && is_safe && !self.is_migrated() { r#"optimize("O2")"# } else { "" }
     }
 
     /// The attribute that forbids specialised copies of a function. Each compiler warns of the

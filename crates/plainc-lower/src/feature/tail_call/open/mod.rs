@@ -6,12 +6,12 @@
 //! long add(Code *pc, long n) { return goto pc[1].run(pc + 1, n + 1); }
 //! // after
 //! __attribute__((noinline)) long add(Code *pc, long n) {
-//!     void *const plainc_frame = joined(__builtin_return_address(0), __builtin_dwarf_cfa());
+//!     void *const plainc_frame = __builtin_return_address(0) == loops_site ? __builtin_dwarf_cfa() : 0;
 //!     return jump(pc + 1, n + 1, pc[1].run, plainc_frame);
 //! }
 //! ```
 //!
-//! If a loop called the function, directly or by way of jumps, `joined` leads to that loop's chain,
+//! If a loop called the function, directly or by way of jumps, its frame leads to that loop's chain,
 //! and `jump` records the call there and returns. Otherwise `jump` starts a loop. `protocol` says
 //! how a function can tell, and `support` writes the code, once for each function type.
 
@@ -21,13 +21,14 @@ pub(super) mod protocol;
 mod support;
 
 use plainc_sema::{Entity, FunctionId, TailCall};
-use plainc_target::Platform;
 use rustc_hash::FxHashSet;
 
+use self::idioms::Idioms;
 use self::protocol::Protocol;
 use self::support::Support;
 use super::traits::{Traits, rewritten};
 use crate::service::{Chunk, Fragment, Key, Services, fragment};
+use crate::tail_call_facts::TailCallFacts;
 use crate::unit::At;
 
 /// The open functions that share one copy of the support code.
@@ -40,18 +41,19 @@ impl<'a> Family<'a> {
     /// Hoists the support code of each family, before its first function.
     pub fn support_all(
         services: Services<'a>,
-        platform: Platform,
+        facts: &TailCallFacts,
         traits: &Traits,
         firsts: &[FunctionId],
     ) -> Vec<Self> {
         let Services { unit, hoisting, .. } = services;
         let mut defined = FxHashSet::default();
         let family = |&id: &FunctionId| {
-            let protocol = Protocol::choose(unit, platform, traits.widest_vector(id))
+            let protocol = Protocol::choose(unit, facts.platform, traits.widest_vector(id))
                 .expect("the plan has no family without a protocol");
             let passing = traits.passing_attribute(id).map(rewritten).unwrap_or_default();
+            let idioms = Idioms::new(unit, protocol, passing, facts.is_unoptimized);
             let (support, function) =
-                (Support::new(services, id, protocol, passing), &unit.program[id]);
+                (Support::new(services, id, protocol, idioms), &unit.program[id]);
             let code = support.code(&mut defined);
             hoisting.hoist(Chunk::generated(
                 function.context.item,

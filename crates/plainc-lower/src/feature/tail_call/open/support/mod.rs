@@ -2,7 +2,7 @@
 //!
 //! | function | does |
 //! | --- | --- |
-//! | `joined` | gives what leads to the chain whose loop called this function, or null |
+//! | `joined` | reads the notice: the chain whose loop called this function, or null |
 //! | `call` | makes the loop's call, always from the same instruction |
 //! | `jump` | a tail call: makes it at once, or records it in the chain, or starts a loop |
 //! | `probe` | a callee that notes its return address and frame |
@@ -13,6 +13,8 @@
 //! `jump` makes it only if it has the loop's return address itself, so that its caller's frame is
 //! gone, and only if the trial has shown that its callee gets that address too. A specialised copy
 //! of `call` or `jump` would spoil that, so the optimiser is kept from making any.
+
+mod calibration;
 
 use plainc_render::Piece;
 use plainc_sema::FunctionId;
@@ -76,13 +78,12 @@ impl<'a> Support<'a> {
         services: Services<'a>,
         id: FunctionId,
         protocol: Protocol,
-        passing: Fragment,
+        idioms: Idioms<'a>,
     ) -> Self {
         let Services { unit, names, .. } = services;
         let name = |word| {
             names.fresh_global(unit.program[id].context.item, &names.function_word(id, word))
         };
-        let idioms = Idioms::new(unit, protocol, passing);
         let jump = name("jump");
         let globals = Globals {
             word: name("word"),
@@ -100,7 +101,7 @@ impl<'a> Support<'a> {
             trial: name("trial"),
             run: name("run"),
         };
-        let shape = Shape::at_file_scope(services, id).with_own_names();
+        let shape = Shape::at_file_scope(services, id).with_names_of(&[id]);
         let shared = format!("{LOOP_PREFIX}{:016x}", fingerprint::exact(unit, id));
         let notice = protocol.notice().unwrap_or_default();
         Self { services, id, protocol, shape, idioms, globals, shared, notice }
@@ -114,7 +115,7 @@ impl<'a> Support<'a> {
         &self.globals.jump
     }
 
-    /// The name and the start of the declaration of what `joined` gives.
+    /// The name and the start of the declaration of what leads a function to its chain.
     pub fn link(&self) -> (String, String) {
         let [chain, frame] = self.locals(["chain", "frame"]);
         match self.protocol.uses_stack() {
@@ -123,12 +124,18 @@ impl<'a> Support<'a> {
         }
     }
 
-    /// The call of `joined` in the function that `own_name` gives.
+    /// The value of the link in the function that `own_name` gives.
     pub fn joining(&self, own_name: impl FnOnce() -> String) -> String {
-        let joined = &self.globals.joined;
-        match self.protocol.has_return_addresses() {
-            true => format!("{joined}(__builtin_return_address(0), {})", self.frame_top()),
-            false => format!("{joined}((void (*)(void)){})", own_name()),
+        let (Globals { word, joined, .. }, frame) = (&self.globals, self.frame_top());
+        match self.protocol.lookup {
+            Lookup::Stack { .. } => {
+                format!(
+                    "({word})__builtin_return_address(0) == {} ? {frame} : 0",
+                    self.load_shared(1)
+                )
+            }
+            Lookup::Notice => format!("{joined}(__builtin_return_address(0), {frame})"),
+            Lookup::OwnAddress { .. } => format!("{joined}((void (*)(void)){})", own_name()),
         }
     }
 
@@ -137,7 +144,8 @@ impl<'a> Support<'a> {
         let mut code = Fragment(OVERVIEW.map(|line| Piece::Comment(line.into())).into());
         code.push(Fragment::lines(&self.declarations(defined)));
         code.line(self.idioms.prototype(&self.run_header()));
-        let mut functions = vec![self.joined(), self.call(defined), self.jump()];
+        let mut functions = Vec::from_iter(self.joined());
+        functions.extend([self.call(defined), self.jump()]);
         functions.extend(self.protocol.has_return_addresses().then(|| self.probe()));
         functions.extend(self.has_shortcut().then(|| self.trial()));
         functions.into_iter().chain([self.run()]).for_each(|function| code.line(function));
@@ -186,16 +194,13 @@ struct {chain} {{
         text
     }
 
-    fn joined(&self) -> Fragment {
+    fn joined(&self) -> Option<Fragment> {
         let Globals { word, chain, joined, .. } = &self.globals;
         let [site, frame, target, status] = self.locals(["site", "frame", "target", "status"]);
         let (notice, handshake, reach) = (self.notice, self.handshake(), self.reach());
         let mut parameters = format!("void *{site}, void *{frame}");
         let (comment, body) = match self.protocol.lookup {
-            Lookup::Stack { .. } => (
-                "The frame of a function with this return address, if a loop has called it.",
-                format!("\n    return ({word}){site} == {} ? {frame} : 0;", self.load_shared(1)),
-            ),
+            Lookup::Stack { .. } => return None,
             Lookup::Notice => (
                 "The chain whose loop has called the function with this return address and frame.",
                 format!(
@@ -221,7 +226,7 @@ struct {chain} {{
         };
         let header =
             format!("{} {}{joined}({parameters})", self.unit().inline_keyword(), self.link().1);
-        self.idioms.function(comment, &[], &header, &body)
+        Some(self.idioms.function(comment, &[], &header, &body))
     }
 
     /// With the object through which alone it is reached.
@@ -284,8 +289,12 @@ struct {chain} {{
         };
         let parameters =
             [format!("struct {chain} *{state}"), format!("{pointer} volatile {target}")];
-        let attributes =
-            [self.idioms.unsanitized(), if object.is_empty() { "unused" } else { "" }, "noinline"];
+        let attributes = [
+            self.idioms.unsanitized(),
+            self.idioms.optimized(),
+            if object.is_empty() { "unused" } else { "" },
+            "noinline",
+        ];
         let comment =
             "Tells the callee of the chain, and calls it. All callees get one return address.";
         let mut code = self.idioms.function(
@@ -356,52 +365,21 @@ struct {chain} {{
         let header =
             self.shape.function(jump_code, &[self.shape.declarations(), trailing].concat());
         let (uncopied, convention) = (self.idioms.uncopied(), self.shape.convention());
-        let attributes =
-            ["noinline", uncopied.unwrap_or_default(), self.idioms.unsanitized(), &convention];
+        let attributes = [
+            "noinline",
+            uncopied.unwrap_or_default(),
+            self.idioms.unsanitized(),
+            self.idioms.optimized(),
+            &convention,
+        ];
         let mut code =
             self.idioms.function("A tail call of the target.", &attributes, &header, &body);
         if uncopied.is_none() {
+            let reason = "Calls go through this pointer, so that the optimiser makes no copy.";
+            code.push(Piece::Comment(reason.into()));
             code.line(format!("static __typeof__({jump_code}) *volatile {jump} = {jump_code};"));
         }
         code
-    }
-
-    fn probe(&self) -> Fragment {
-        let word = &self.globals.word;
-        let own_site = format!("({word})__builtin_return_address(0)");
-        let ignored: String =
-            self.shape.names("").iter().map(|it| format!(" (void){it};")).collect();
-        let notes = if self.protocol.uses_stack() {
-            let note =
-                |index, value: &str| self.idioms.store(&format!("{}[{index}]", self.shared), value);
-            let frame = format!("({word}){}", self.frame_top());
-            format!(
-                "if (!{})\n        {}\n    {}",
-                self.load_shared(1),
-                note(1, &own_site),
-                note(3, &frame)
-            )
-        } else {
-            format!("{}[0] = {own_site};", self.notice)
-        };
-        let body = format!("\n   {ignored}\n    {notes}{}", self.return_nothing());
-        self.callee(
-            "Two callees by which the loop learns how its calls are compiled.",
-            &self.globals.probe,
-            &body,
-        )
-    }
-
-    fn trial(&self) -> Fragment {
-        let Globals { jump, probe, trial, .. } = &self.globals;
-        let arguments = [self.shape.names(""), vec![probe.clone(), self.joining(|| trial.clone())]];
-        let call = self.shape.ending(&format!("{jump}({})", arguments.concat().join(", ")));
-        self.callee("", trial, &format!("\n    {call}"))
-    }
-
-    fn callee(&self, comment: &str, name: &str, body: &str) -> Fragment {
-        let header = self.shape.function(name, &self.shape.declarations());
-        self.idioms.function(comment, &["noinline", &self.shape.convention()], &header, body)
     }
 
     fn run_header(&self) -> String {
@@ -441,59 +419,8 @@ struct {chain} {{
         {give}
     }}"
         );
-        let attributes = ["noinline", self.idioms.unsanitized()];
+        let attributes = ["noinline", self.idioms.unsanitized(), self.idioms.optimized()];
         self.idioms.function("The loop.", &attributes, &self.run_header(), &body)
-    }
-
-    /// The statements of `run` that learn the return address and the mark's distance, and make the
-    /// trial. During that, another thread may take the shortcut too, and nest one loop too many.
-    fn calibration(&self) -> String {
-        let Globals { word, probe, site, .. } = &self.globals;
-        let [state, mark, distance] = self.locals(["chain", "mark", "distance"]);
-        let (probing, notice) = (self.calling(&format!("&{state}"), probe), self.notice);
-        if !self.protocol.uses_stack() {
-            let trial = self.trying(site, &format!("{notice}[0] != {site}"));
-            return format!("\n        {probing};\n        {site} = {notice}[0];{trial}");
-        }
-        // Another thread's probe may get in between, but its frame is not this close, and the next
-        // loop tries again. One that interrupts this thread has set the distance when it returns.
-        let measure = format!("{state}.{mark} - {}", self.load_shared(3));
-        let (known, reach) = (self.load_shared(2), self.reach());
-        let set = self.idioms.store(&format!("{}[2]", self.shared), &distance);
-        let done = self.idioms.store(site, "1");
-        let trial = self
-            .trying(&self.load_shared(1), &format!("{measure} != {known}"))
-            .replace('\n', "\n    ");
-        format!(
-            "
-        {word} {distance};
-        {probing};
-        {distance} = {measure};
-        if ({distance} < {reach}) {{
-            if (!{known})
-                {set}
-            {done}{trial}
-        }}"
-        )
-    }
-
-    /// Opens the shortcut, and closes it again unless `probe` is reached by it in the same frame.
-    fn trying(&self, known_site: &str, has_moved: &str) -> String {
-        if !self.has_shortcut() {
-            return String::new();
-        }
-        let Globals { trial, shortcut, .. } = &self.globals;
-        let [state, target] = self.locals(["chain", "target"]);
-        let [open, close] = [known_site, "0"].map(|value| self.idioms.store(shortcut, value));
-        let trying = self.calling(&format!("&{state}"), trial);
-        format!(
-            "
-        {open}
-        {trying};
-        if ({state}.{target} || {has_moved})
-            {close}
-        {state}.{target} = 0;"
-        )
     }
 
     fn return_nothing(&self) -> String {
