@@ -245,8 +245,9 @@ impl<'h, 'a> TypeChecks<'h, 'a> {
         let mut parts = std::iter::successors(Some(ty), |&ty| types.derived_from(ty)).enumerate();
         // gcc keeps a function's `const` and `noreturn` as qualifiers, which count behind a pointer.
         if let Some((depth, function)) = parts.find(|&(_, part)| types.is_function(part)) {
-            let (stars, name) =
-                ("*".repeat(depth), self.speller.compatible_type_name(function, at)?);
+            // A calling convention has no place in the name of a function type, but has in a pointer's.
+            let pointer = self.speller.compatible_type_name(types.pointer_to(function), at)?;
+            let (stars, name) = ("*".repeat(depth), format!("__typeof__(*({pointer})0)"));
             let is_block = function.quals != Quals::NONE;
             return (!is_block).then(|| {
                 format!("__builtin_types_compatible_p(__typeof__({stars}{operand}), {name})")
