@@ -44,12 +44,21 @@ pub(crate) struct Edits<'a> {
 impl<'a> Edits<'a> {
     pub fn new(source: &Source, pieces: &'a [Piece]) -> Self {
         let (mut steps, mut left_out) = (Vec::new(), BTreeSet::new());
-        for piece in pieces {
+        for (index, piece) in pieces.iter().enumerate() {
             let run = match piece {
                 Piece::Tokens(span) if span.is_empty() => continue,
                 Piece::Text(text) if text.is_empty() => continue,
                 Piece::Tokens(span) => token(span.start)..gap(span.end),
                 Piece::Gap(pos) => gap(*pos)..token(*pos),
+                // A name that keeps its spelling is no edit, and must not open a macro call.
+                Piece::Text(text)
+                    if is_unchanged(source, text, steps.last(), pieces.get(index + 1)) =>
+                {
+                    if let Some(Step::Run(last)) = steps.last_mut() {
+                        last.end += 1;
+                    }
+                    continue;
+                }
                 Piece::WithoutPragma(index) => {
                     left_out.insert((
                         source.directives[*index].before,
@@ -87,4 +96,10 @@ impl<'a> Edits<'a> {
     pub fn cut_within(&self, span: Span) -> bool {
         !span.is_empty() && self.cuts.range(token(span.start) + 1..gap(span.end)).next().is_some()
     }
+}
+
+/// Whether `text` stands between the gaps around a token that is spelled the same.
+fn is_unchanged(source: &Source, text: &str, before: Option<&Step>, after: Option<&Piece>) -> bool {
+    let (Some(Step::Run(before)), Some(&Piece::Gap(next))) = (before, after) else { return false };
+    before.end + 1 == gap(next) && source.bytes(next - 1) == text.as_bytes()
 }
