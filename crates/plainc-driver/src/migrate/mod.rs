@@ -6,6 +6,7 @@
 //! Invariant: a [`Migration`] has changes only if every unit passed that check.
 
 mod change;
+mod database;
 mod diff;
 mod job;
 mod leftovers;

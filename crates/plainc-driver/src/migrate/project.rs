@@ -5,13 +5,11 @@ use std::ffi::OsString;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use serde::Deserialize;
 use walkdir::WalkDir;
 
+use super::database::{Database, Recorded};
 use crate::arguments::Language;
 use crate::{Compiler, Error, Result};
-
-const DATABASE_NAME: &str = "compile_commands.json";
 
 /// The files and folders that the user names, and how their units are compiled.
 #[derive(Debug)]
@@ -36,15 +34,6 @@ pub(super) struct Command {
     pub canonical: PathBuf,
     /// A compilation database says that the file is compiled on its own.
     pub is_listed: bool,
-}
-
-/// An entry of `compile_commands.json`.
-#[derive(Deserialize)]
-struct Entry {
-    directory: PathBuf,
-    file: PathBuf,
-    arguments: Option<Vec<String>>,
-    command: Option<String>,
 }
 
 impl Project {
@@ -119,30 +108,17 @@ impl Project {
         program: Option<&[OsString]>,
         flags: &[OsString],
     ) -> Result<()> {
-        let path = if database.is_dir() { database.join(DATABASE_NAME) } else { database.into() };
-        let invalid = |reason| Error::Database { path: path.clone(), reason };
-        let text = fs::read(&path).map_err(Error::reading(&path))?;
-        let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&text);
-        let entries: Vec<Entry> =
-            serde_json::from_slice(text).map_err(|it| invalid(it.to_string()))?;
-
-        let mut commands = Vec::new();
-        for entry in entries {
-            let directory = path.with_file_name("").join(&entry.directory);
-            let Ok(canonical) = fs::canonicalize(directory.join(&entry.file)) else { continue };
+        let database = Database::read(database)?;
+        let (mut commands, mut reconstructed) = (Vec::new(), Vec::new());
+        for entry in &database.entries {
+            let Ok(canonical) = fs::canonicalize(entry.directory.join(&entry.file)) else {
+                continue;
+            };
             if !self.files.contains_key(&canonical) {
                 self.bystanders.insert(canonical);
                 continue;
             }
-            let words = entry
-                .arguments
-                .or_else(|| shlex::split(&entry.command?))
-                .filter(|it| !it.is_empty());
-            let words = words.ok_or_else(|| {
-                invalid(format!("the entry for `{}` has no readable command", entry.file.display()))
-            })?;
-            let words = words.into_iter().map(OsString::from).chain(flags.iter().cloned());
-            let mut compiler = Compiler::in_directory(directory, words)?;
+            let Recorded { mut compiler, is_reconstructed } = database.command(entry, flags)?;
             if compiler.is_for_cxx()
                 || compiler.arguments.inputs().any(|it| it.language() == Language::Foreign)
             {
@@ -153,10 +129,13 @@ impl Project {
                 compiler.program = other.program;
                 compiler.arguments.0.splice(..0, other.arguments.0);
             }
-            commands.push(Command { compiler, path: entry.file, canonical, is_listed: true });
+            let list = if is_reconstructed { &mut reconstructed } else { &mut commands };
+            list.push(Command { compiler, path: entry.file.clone(), canonical, is_listed: true });
         }
-        let listed: BTreeSet<_> =
-            commands.iter().map(|command| command.canonical.clone()).collect();
+        let mut listed: BTreeSet<_> = commands.iter().map(|it| it.canonical.clone()).collect();
+        reconstructed.retain(|it| !listed.contains(&it.canonical));
+        listed.extend(reconstructed.iter().map(|it| it.canonical.clone()));
+        commands.append(&mut reconstructed);
         self.commands
             .retain(|it| self.named.contains(&it.canonical) && !listed.contains(&it.canonical));
         self.commands.append(&mut commands);
