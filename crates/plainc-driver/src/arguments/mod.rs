@@ -78,6 +78,19 @@ impl Flag {
         self.value_of("-arch").filter(|_| self.name() == b"-arch")
     }
 
+    /// `-Xpreprocessor` and `-Wp,` reach the whole compiler, but only when it preprocesses.
+    pub fn passes_more_than_macros(&self) -> bool {
+        let is_other =
+            |word: &[u8]| matches!(word, [b'-', letter, ..] if !b"DUIM".contains(letter));
+        match (self.name().strip_prefix(b"-Wp,"), self.words.get(1)) {
+            (Some(list), _) if self.role != Role::PreprocessedForm => {
+                list.split(|&byte| byte == b',').any(is_other)
+            }
+            (_, Some(word)) => self.name() == b"-Xpreprocessor" && is_other(word.as_bytes()),
+            _ => false,
+        }
+    }
+
     /// The file that any spelling of `-include` or `-include-pch` names.
     pub fn forced_include(&self) -> Option<&OsStr> {
         match &self.words[..] {

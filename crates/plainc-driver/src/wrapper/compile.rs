@@ -8,7 +8,7 @@ use super::console::Console;
 use super::job::Job;
 use super::plan::LoweredUnit;
 use super::side_files;
-use super::stand_in::StandIn;
+use super::stand_in::{StandIn, without_frame};
 use crate::arguments::{Arguments, Flag, Role};
 use crate::system::{Captured, Provisional};
 use crate::{Error, Result};
@@ -73,6 +73,7 @@ impl Job<'_> {
         let run = run.without_dependency_variables().args(console.presentation_flags(driver));
         let mut run =
             run.args(arguments.to_words()).args(further).stdin(stand_in.stdin()).capture()?;
+        run.stderr = without_frame(&run.stderr);
         if let Some(earlier) = &stand_in.preprocessors_run {
             run.stderr.splice(..0, earlier.stderr.iter().copied());
             run.status = run.status.max(earlier.status);

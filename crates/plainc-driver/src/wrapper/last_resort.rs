@@ -15,23 +15,27 @@ use crate::arguments::{Flag, Language, Role};
 use crate::system::Captured;
 use crate::{Result, Unit};
 
-/// Options with which clang goes by the file that it reads, and not by line markers.
-const FILE_BOUND_OPTIONS: &[&str] = &[
-    "-fcoverage-mapping",
+/// clang matches the lists that these name with the file that it reads, and not with line markers.
+pub(super) const LISTS_OF_FILES: &[&str] = &[
     "-fsanitize-ignorelist",
     "-fsanitize-blacklist",
-    "-fsanitize-coverage-",
+    "-fsanitize-coverage-allowlist",
+    "-fsanitize-coverage-ignorelist",
     "-fprofile-list",
-    "-fxray-",
+    "-fxray-attr-list",
+    "-fxray-always-instrument",
+    "-fxray-never-instrument",
 ];
 
 /// Why the unit's preprocessed text might mean something else.
 pub(super) fn objection(job: &Job, unit: &Unit) -> Option<String> {
     let is_clang = job.driver.family() == Family::Clang;
     let is_lost = |flag: &&Flag| {
-        let is_file_bound =
-            FILE_BOUND_OPTIONS.iter().any(|it| flag.name().starts_with(it.as_bytes()));
-        is_clang && is_file_bound || passes_more_than_macros(flag)
+        let is_file_bound = LISTS_OF_FILES
+            .iter()
+            .chain(&["-fcoverage-mapping"])
+            .any(|it| flag.name().starts_with(it.as_bytes()));
+        is_clang && is_file_bound || flag.passes_more_than_macros()
     };
     if let Some(flag) = job.arguments.flags().find(is_lost) {
         return Some(format!(
@@ -41,18 +45,6 @@ pub(super) fn objection(job: &Job, unit: &Unit) -> Option<String> {
     }
     let pragma = is_clang.then(|| pragma_with_a_macro(unit)).flatten()?;
     Some(format!("clang needs a macro for `{pragma}`"))
-}
-
-/// `-Xpreprocessor` and `-Wp,` reach the whole compiler, but only when it preprocesses.
-fn passes_more_than_macros(flag: &Flag) -> bool {
-    let is_other = |word: &[u8]| matches!(word, [b'-', letter, ..] if !b"DUIMi".contains(letter));
-    match (flag.name(), flag.words.get(1)) {
-        (b"-Xpreprocessor", Some(word)) => is_other(word.as_encoded_bytes()),
-        (name, _) if flag.role == Role::Preprocessor => name
-            .strip_prefix(b"-Wp,")
-            .is_some_and(|list| list.split(|&byte| byte == b',').any(is_other)),
-        _ => false,
-    }
 }
 
 /// clang expands the macros in many pragmas, but not under `-E`.

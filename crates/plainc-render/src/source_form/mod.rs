@@ -31,6 +31,7 @@ mod source_map;
 mod verify;
 
 pub use fallbacks::Fallbacks;
+pub use layout::{FRAME_NAME, Part, Parts, deal_out};
 pub use migration::{HiddenBy, Leftover, Revision, leftovers, remove_spent_macros};
 pub use render::render;
 pub use settings::{Files, Headers, Settings};

@@ -4,6 +4,7 @@
 //! user's options. Only a unit that has none gets the [last resort](super::last_resort).
 
 mod names;
+mod parts;
 mod route;
 
 use std::ffi::{OsStr, OsString};
@@ -12,7 +13,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 
 use plainc_render::Piece;
-use plainc_render::source_form::Settings;
+use plainc_render::source_form::{Settings, deal_out};
 use plainc_syntax::{Code, Diagnostic, Span};
 use plainc_target::Family;
 
@@ -24,6 +25,7 @@ use crate::arguments::{
 use crate::source_form::{Rendered, Rewrite, Texts};
 use crate::system::Captured;
 use crate::{Analysis, Driver, Error, Input, Result, Scratch};
+pub(super) use parts::without_frame;
 use route::Route;
 
 pub(super) struct StandIn {
@@ -143,9 +145,14 @@ impl Job<'_> {
             }
             Delivery::StandardInput
         } else {
-            let (scratch, copy) = self.write_copy(&rendered.text, suits_launcher)?;
+            let dealt = (route == Route::Parts).then(|| deal_out(&rendered.text)).flatten();
+            let main = dealt.as_ref().map_or(&rendered.text, |it| &it.frame);
+            let (scratch, copy) = self.write_copy(main, suits_launcher)?;
+            if let Some(dealt) = &dealt {
+                flags = parts::write(driver, dealt, &scratch, Path::new(&name))?;
+            }
             folder = Some(scratch);
-            if route == Route::Remapped {
+            if route != Route::Copy {
                 Delivery::Remapped([&name, copy.as_os_str()].join(OsStr::new(";")))
             } else {
                 flags = names::prefix_maps(driver, copy.as_os_str(), &name);

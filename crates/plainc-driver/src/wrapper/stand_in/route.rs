@@ -5,6 +5,7 @@ use std::path::Path;
 
 use plainc_target::Family;
 
+use crate::arguments::Flag;
 use crate::wrapper::job::Job;
 use crate::wrapper::{database, last_resort};
 use crate::{Driver, Unit, is_same_file};
@@ -13,6 +14,9 @@ use crate::{Driver, Unit, is_same_file};
 pub(super) enum Route {
     /// clang is told that the file has other contents. Nothing else changes.
     Remapped,
+    /// The same, with the text in parts whose lines have their own numbers, for clang's coverage
+    /// mapping.
+    Parts,
     /// gcc has no such option. On standard input the text has no folder and no name of its own,
     /// so its `#include`s are respelled to give each header the name that it had.
     StandardInput,
@@ -50,7 +54,9 @@ impl Route {
             _ => Some(Self::Copy),
         };
         let unlaunched = direct.into_iter().chain([Self::Copy]).map(|route| (route, false));
-        launched.map(|route| (route, true)).into_iter().chain(unlaunched).collect()
+        let parts =
+            (direct == Some(Self::Remapped) && needs_parts(job)).then_some((Self::Parts, false));
+        parts.into_iter().chain(launched.map(|route| (route, true))).chain(unlaunched).collect()
     }
 
     /// Whether the route itself could make some `#include` find another text.
@@ -62,6 +68,7 @@ impl Route {
         has_odd_search
             || match self {
                 Self::StandardInput => false,
+                Self::Parts => true,
                 Self::Remapped => unit.headers().any(|path| {
                     path.file_name() == main.file_name()
                         && is_same_file(&compiler.resolve(path), &main)
@@ -74,6 +81,15 @@ impl Route {
                 }
             }
     }
+}
+
+/// A list of files to instrument, or to leave alone, would not know the parts by their names.
+fn needs_parts(job: &Job) -> bool {
+    let is_asking = |flag: &Flag| flag.name().ends_with(b"coverage-mapping");
+    let last = job.arguments.flags().filter(|flag| is_asking(flag)).last();
+    last.is_some_and(|flag| flag.name() == b"-fcoverage-mapping")
+        && job.arguments.flags().filter_map(Flag::architecture).count() < 2
+        && !last_resort::LISTS_OF_FILES.iter().any(|name| job.arguments.has_prefix(name))
 }
 
 /// Whether `folder` has another file under a name by which `header` may have been included.
