@@ -2,17 +2,42 @@
 
 use std::path::Path;
 
-pub fn watch_variable(name: &str) {
-    println!("cargo:rerun-if-env-changed={name}");
+/// Which kinds of instruction the build script wants given.
+pub struct Cargo {
+    metadata: bool,
+    warnings: bool,
+    variables: bool,
 }
 
-/// A name that cannot stand on one line becomes that of a missing file, which is always new.
-pub fn watch_file(path: &Path) {
-    println!("cargo:rerun-if-changed={}", path.to_string_lossy().replace(['\n', '\r'], "?"));
-}
+impl Cargo {
+    /// `cc` has no getters for these, and they may have been set through `Build::configure`. So
+    /// they are read from its `Debug` form, and a setting that is not found there is on.
+    pub fn as_set_in(build: &cc::Build) -> Self {
+        let settings = format!("{build:?}");
+        let output = settings.split_once("CargoOutput {").and_then(|it| it.1.split('}').next());
+        let is_on = |name| !output.is_some_and(|it| it.contains(&format!(" {name}: false")));
+        let metadata = is_on("metadata");
+        let variables = metadata && !settings.contains(" emit_rerun_if_env_changed: false");
+        Self { metadata, warnings: is_on("warnings"), variables }
+    }
 
-pub fn warn(messages: &str) {
-    for line in messages.lines() {
-        println!("cargo:warning={line}");
+    pub fn watch_variable(&self, name: &str) {
+        if self.variables {
+            println!("cargo:rerun-if-env-changed={name}");
+        }
+    }
+
+    /// A name that cannot stand on one line becomes that of a missing file, which is always new.
+    pub fn watch_file(&self, path: &Path) {
+        if self.metadata {
+            let name = path.to_string_lossy().replace(['\n', '\r'], "?");
+            println!("cargo:rerun-if-changed={name}");
+        }
+    }
+
+    pub fn warn(&self, messages: &str) {
+        if self.warnings {
+            messages.lines().for_each(|line| println!("cargo:warning={line}"));
+        }
     }
 }

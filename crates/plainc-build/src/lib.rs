@@ -14,6 +14,7 @@
 #![warn(missing_docs)]
 
 mod cargo;
+mod error;
 
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
@@ -22,6 +23,9 @@ use std::{env, fs};
 pub use cc;
 use plainc_driver::{Compiler, Format, Messages, Options, Wrapper, prerequisites};
 pub use plainc_driver::{ConstexprLevel, Limits, TailCalls};
+
+use self::cargo::Cargo;
+pub use self::error::Error;
 
 /// The variables that the compiler reads itself, and that change what it makes.
 const COMPILER_VARIABLES: &[&str] = &[
@@ -42,32 +46,6 @@ pub struct Build {
     files: Vec<PathBuf>,
     out_dir: Option<PathBuf>,
     options: Options,
-}
-
-/// Why a library could not be built.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
-    /// The input has errors.
-    #[error("could not compile `{}`:\n{}", .file.display(), .messages.trim_end())]
-    Compilation {
-        /// The file that was being compiled.
-        file: PathBuf,
-        /// The diagnostics of plainc and the compiler.
-        messages: String,
-    },
-    /// A file was added inside [`Build::configure`], where plainc would not see it.
-    #[error("`{}` must be added with `plainc_build::Build::file`", .0.display())]
-    FileAddedToCc(PathBuf),
-    /// This is no build script, and [`Build::out_dir`] was not called.
-    #[error("`OUT_DIR` is not set")]
-    NoOutDir,
-    /// plainc could not do its part.
-    #[error(transparent)]
-    Driver(#[from] plainc_driver::Error),
-    /// `cc` could not do its part.
-    #[error(transparent)]
-    Cc(#[from] cc::Error),
 }
 
 macro_rules! forward_to_cc {
@@ -134,6 +112,9 @@ impl Build {
         flag(flag: impl AsRef<OsStr>);
         flags(flags: impl IntoIterator<Item = impl AsRef<OsStr>>);
         flag_if_supported(flag: impl AsRef<OsStr>);
+        asm_flag(flag: impl AsRef<OsStr>);
+        cargo_metadata(enabled: bool);
+        cargo_warnings(enabled: bool);
         std(standard: &str);
         warnings(enabled: bool);
         extra_warnings(enabled: bool);
@@ -175,7 +156,8 @@ impl Build {
         let directory = out_dir.ok_or(Error::NoOutDir)?.join("plainc").join(name);
         fs::create_dir_all(&directory)
             .map_err(|cause| plainc_driver::Error::Write { path: directory.clone(), cause })?;
-        COMPILER_VARIABLES.iter().copied().for_each(cargo::watch_variable);
+        let cargo = Cargo::as_set_in(&self.cc);
+        COMPILER_VARIABLES.iter().for_each(|name| cargo.watch_variable(name));
 
         let tool = self.cc.try_get_compiler()?;
         let mut library = self.cc.clone();
@@ -183,22 +165,44 @@ impl Build {
             // Files in different folders may share a name.
             let stem = file.file_stem().unwrap_or_default().to_string_lossy();
             let object = directory.join(format!("{number}-{stem}.o"));
-            self.compile_file(&tool, file, &object)?;
+            let made = if is_assembly(file) {
+                self.assemble(file, &object)
+            } else {
+                self.compile_file(&tool, file, &object, &cargo)
+            };
+            cargo.watch_file(file);
+            // A file that is not preprocessed has none.
+            let rule = fs::read(object.with_extension("d")).unwrap_or_default();
+            prerequisites(&rule).iter().for_each(|path| cargo.watch_file(path));
+            made?;
             library.object(object);
         }
         Ok(library.try_compile(name)?)
     }
 
-    fn compile_file(&self, tool: &cc::Tool, file: &Path, object: &Path) -> Result<(), Error> {
-        let dependency_file = object.with_extension("d");
-        let source = if file.as_os_str().as_encoded_bytes().starts_with(b"-") {
-            Path::new(".").join(file)
-        } else {
-            file.into()
-        };
+    /// `cc` does this itself, since it alone knows the `asm_flag`s.
+    fn assemble(&self, file: &Path, object: &Path) -> Result<(), Error> {
+        let mut build = self.cc.clone();
+        if file.extension() == Some(OsStr::new("S")) {
+            build.asm_flag("-MD").asm_flag("-MF").asm_flag(object.with_extension("d"));
+        }
+        let made = build.file(as_operand(file)).try_compile_intermediates();
+        let made =
+            made.map_err(|it| Error::Compilation { file: file.into(), messages: it.to_string() })?;
+        let moved = made.iter().try_for_each(|path| fs::rename(path, object));
+        Ok(moved.map_err(|cause| plainc_driver::Error::Write { path: object.into(), cause })?)
+    }
+
+    fn compile_file(
+        &self,
+        tool: &cc::Tool,
+        file: &Path,
+        object: &Path,
+        cargo: &Cargo,
+    ) -> Result<(), Error> {
         let mut command = tool.to_command();
-        command.args(["-MD", "-MF"]).arg(&dependency_file);
-        command.arg("-o").arg(object).arg("-c").arg(source);
+        command.args(["-MD", "-MF"]).arg(object.with_extension("d"));
+        command.arg("-o").arg(object).arg("-c").arg(as_operand(file));
 
         let mut compiler =
             Compiler::new(std::iter::once(command.get_program()).chain(command.get_args()))?
@@ -214,15 +218,22 @@ impl Build {
         };
         let outcome = wrapper.run(compiler)?;
 
-        cargo::watch_file(file);
-        // An assembler file has none.
-        let rule = fs::read(&dependency_file).unwrap_or_default();
-        prerequisites(&rule).iter().for_each(|path| cargo::watch_file(path));
         let messages = String::from_utf8_lossy(&outcome.messages).into_owned();
-        cargo::warn(&messages);
+        cargo.warn(&messages);
         match outcome.status {
             0 => Ok(()),
             _ => Err(Error::Compilation { file: file.into(), messages }),
         }
     }
+}
+
+fn is_assembly(file: &Path) -> bool {
+    file.extension()
+        .is_some_and(|it| it.eq_ignore_ascii_case("s") || it.eq_ignore_ascii_case("asm"))
+}
+
+/// The path, spelled so that the compiler does not take it for an option.
+fn as_operand(file: &Path) -> PathBuf {
+    let looks_like_option = file.as_os_str().as_encoded_bytes().starts_with(b"-");
+    if looks_like_option { Path::new(".").join(file) } else { file.into() }
 }

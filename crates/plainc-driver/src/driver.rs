@@ -15,6 +15,8 @@ pub struct Driver {
     pub(crate) compiler: Compiler,
     toolchain: Toolchain,
     pub(crate) unreserved_macros: Vec<String>,
+    pub(crate) warns_of_implicit_declarations: bool,
+    pub(crate) system_folders: Vec<String>,
     pub(crate) platform: Platform,
 }
 
@@ -38,6 +40,8 @@ impl Driver {
             compiler,
             toolchain: probed.toolchain,
             unreserved_macros: probed.unreserved_macros,
+            warns_of_implicit_declarations: probed.warns_of_implicit_declarations,
+            system_folders: probed.system_folders,
             platform: probed.platform,
         })
     }

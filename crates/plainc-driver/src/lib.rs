@@ -21,8 +21,21 @@
 //! ```
 //!
 //! [`Wrapper`] does all of that for a whole compile command, and then runs it.
+//!
+//! # Features
+//!
+//! All are on by default, as `full`.
+//!
+//! | feature | gives | without it |
+//! | --- | --- | --- |
+//! | `encodings` | a source form under `-finput-charset` | such a file is compiled as preprocessed text |
+//! | `human-format` | the excerpts of [`Format::Human`] | that format is the short one |
+//! | `migrate` | `Migration` and `Project` | |
+//! | `serde` | `Serialize` for [`Toolchain`], and its cache on disk | each process asks the compiler once |
+//! | `signals` | `clean_up_on_signals` | |
 
 #![warn(missing_docs)]
+#![cfg_attr(not(feature = "full"), allow(dead_code, unused_imports, reason = "a feature uses it"))]
 
 mod analysis;
 mod arguments;
@@ -33,6 +46,7 @@ mod driver;
 mod error;
 mod expanded_form;
 mod input;
+#[cfg(feature = "migrate")]
 mod migrate;
 mod preprocess;
 mod probe;
@@ -49,6 +63,7 @@ pub use dependency_file::prerequisites;
 pub use driver::Driver;
 pub use error::{Error, Result};
 pub use input::Input;
+#[cfg(feature = "migrate")]
 pub use migrate::{Change, Migration, Progress, Project};
 pub use plainc_lower::{ConstexprLevel, Limits, Options, Purpose, TailCalls};
 pub use plainc_render::source_form::{Mapping, Relation, SourceMap};
@@ -57,7 +72,7 @@ pub use plainc_target::{Family, Toolchain};
 pub use preprocess::Unit;
 pub use report::{Format, Mark, Place, Report};
 pub use source_form::{Preserved, SourceForm};
-pub use system::{
-    Scratch, StagedFile, clean_up_on_signals, is_same_file, run_program, write_atomically,
-};
+#[cfg(feature = "signals")]
+pub use system::clean_up_on_signals;
+pub use system::{Scratch, StagedFile, is_same_file, run_program, write_atomically};
 pub use wrapper::{Messages, Outcome, Wrapper};

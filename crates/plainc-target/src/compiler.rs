@@ -1,14 +1,14 @@
 //! Which compiler it is, and which C it takes.
 
-use serde::{Deserialize, Serialize};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Family {
     Gcc,
     Clang,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Compiler {
     pub family: Family,
     pub major: u32,
@@ -17,7 +17,8 @@ pub struct Compiler {
 
 /// The spellings that the compiler takes under the user's flags, without a diagnostic.
 /// plainc supplies those that are `false`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[serde(default)]
 pub struct Dialect {
     /// `bool`, `true`, `false`, `static_assert`, `alignas`, `alignof` and `thread_local`.

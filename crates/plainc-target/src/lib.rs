@@ -15,7 +15,8 @@ pub use platform::{Cpu, Platform};
 pub use target::{Arch, FloatFormat, IntKind, Layout, Target, TargetOptions, VaList};
 
 /// Everything that the probe finds out.
-#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Toolchain {
     pub compiler: Compiler,
     pub dialect: Dialect,

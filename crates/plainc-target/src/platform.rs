@@ -1,9 +1,8 @@
 //! The processor and the system, as far as tail calls depend on them.
 
-use serde::{Deserialize, Serialize};
-
 /// What the target offers, beyond its data model.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Platform {
     pub cpu: Cpu,
     /// No system sets up thread-local storage.
@@ -13,7 +12,8 @@ pub struct Platform {
 }
 
 /// The processors that `Arch` does not tell apart.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Cpu {
     /// `Arch` says it all, or plainc does not know the processor.
     #[default]

@@ -1,8 +1,7 @@
 //! The target's data model, as named questions.
 
-use serde::{Deserialize, Serialize};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Arch {
     X86_64,
     X86,
@@ -13,7 +12,8 @@ pub enum Arch {
 }
 
 /// Size and alignment in bytes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Layout {
     pub size: u64,
     /// `_Alignof`, which is also the alignment of a member.
@@ -29,7 +29,8 @@ impl Layout {
 }
 
 /// The standard integer types, and `__int128`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum IntKind {
     Bool,
     Char,
@@ -47,7 +48,8 @@ pub enum IntKind {
     UInt128,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum FloatFormat {
     Half,
     BFloat,
@@ -60,7 +62,8 @@ pub enum FloatFormat {
 }
 
 /// What kind of type `__builtin_va_list` is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum VaList {
     CharPointer,
     VoidPointer,
@@ -69,7 +72,8 @@ pub enum VaList {
     Array,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Target {
     pub arch: Arch,
     pub windows: bool,
@@ -134,7 +138,8 @@ pub struct Target {
 }
 
 /// What options can change of the target, each `false` by default.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct TargetOptions {
     /// In a narrow string, not even the ASCII characters have their ASCII codes.
     pub foreign_narrow_charset: bool,

@@ -1,5 +1,6 @@
-//! Rules for plainc's own code: the shape of its modules, and the Rust API that is released.
+//! Rules for plainc's own code: the shape of its modules, its weight, and the Rust API that is released.
 
+mod build_helper;
 mod import_graph;
 mod module_cycles;
 mod released_api;

@@ -1,4 +1,4 @@
-//! Keeps the probe's answers on disk.
+//! Keeps the probe's answers on disk, or without the feature `serde` in memory.
 //!
 //! The cache is disposable. An entry that is missing, damaged or for another key is not used,
 //! and one that cannot be written is not missed. Entries appear by renaming, so parallel jobs
@@ -11,9 +11,8 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::Read;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-
-use serde::Serialize;
-use serde::de::DeserializeOwned;
+#[cfg(not(feature = "serde"))]
+use std::{any::Any, collections::BTreeMap, sync::Mutex};
 
 use crate::compiler::LAUNCHERS;
 use crate::{Compiler, StagedFile};
@@ -32,6 +31,7 @@ const QUESTIONS: u64 = fingerprint(&[
     include_bytes!("target.rs"),
     include_bytes!("questions.rs"),
     include_bytes!("macros.rs"),
+    include_bytes!("platform.rs"),
 ]);
 
 pub(super) struct Entry {
@@ -68,15 +68,36 @@ impl Entry {
     pub fn add_to_key(&mut self, part: impl Debug) {
         let _ = write!(self.key, "{part:?}");
     }
+}
 
+#[cfg(not(feature = "serde"))]
+static ANSWERS: Mutex<BTreeMap<String, Box<dyn Any + Send>>> = Mutex::new(BTreeMap::new());
+
+#[cfg(not(feature = "serde"))]
+impl Entry {
+    pub fn load<T: Any + Clone>(&self) -> Option<T> {
+        ANSWERS.lock().ok()?.get(&self.key)?.downcast_ref().cloned()
+    }
+
+    pub fn store(&self, probed: &(impl Any + Clone + Send)) -> Option<()> {
+        ANSWERS.lock().ok()?.insert(self.key.clone(), Box::new(probed.clone())).map(drop)
+    }
+
+    pub fn remove(&self) {
+        let _ = ANSWERS.lock().map(|mut answers| answers.remove(&self.key));
+    }
+}
+
+#[cfg(feature = "serde")]
+impl Entry {
     /// An entry is a checksum of its file's name and the answer, a space, and the answer.
-    pub fn load<T: DeserializeOwned>(&self) -> Option<T> {
+    pub fn load<T: serde::de::DeserializeOwned>(&self) -> Option<T> {
         let contents = fs::read_to_string(self.path()?).ok()?;
         let (checksum, answer) = contents.split_once(' ')?;
         (checksum == digest((self.name(), answer))).then(|| serde_json::from_str(answer).ok())?
     }
 
-    pub fn store(&self, probed: &impl Serialize) -> Option<()> {
+    pub fn store(&self, probed: &impl serde::Serialize) -> Option<()> {
         let (path, answer) = (self.path()?, serde_json::to_string(probed).ok()?);
         let contents = format!("{} {answer}", digest((self.name(), &answer)));
         fs::create_dir_all(path.parent()?).ok()?;

@@ -9,6 +9,8 @@ pub(super) struct Macros {
     listing: String,
     /// The words of the `cc1` command, to which scripts, specs and configuration files have added.
     options: Vec<String>,
+    /// Where the compiler looks for its own headers.
+    pub system_folders: Vec<String>,
 }
 
 impl Macros {
@@ -20,7 +22,10 @@ impl Macros {
             Some(line) => line.split(' ').map(|word| word.trim_matches('"').into()).collect(),
             None => flags.iter().map(|flag| flag.to_string_lossy().into()).collect(),
         };
-        Self { listing: String::from_utf8_lossy(listing).into_owned(), options }
+        let search = messages.lines().skip_while(|line| !line.starts_with("#include <...>"));
+        let system_folders =
+            search.skip(1).map_while(|line| Some(line.strip_prefix(' ')?.into())).collect();
+        Self { listing: String::from_utf8_lossy(listing).into_owned(), options, system_folders }
     }
 
     /// All that can bear on an answer.

@@ -13,7 +13,6 @@ mod target;
 use std::ffi::OsString;
 
 use plainc_target::{Family, Toolchain};
-use serde::{Deserialize, Serialize};
 
 use crate::arguments::{Flag, Role};
 use crate::{Compiler, Error, Result};
@@ -21,12 +20,16 @@ use cache::Entry;
 use macros::Macros;
 use questions::Questions;
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Probed {
     pub toolchain: Toolchain,
     /// Predefined macros that a program may undefine and use as names, such as `unix`.
     pub unreserved_macros: Vec<String>,
     pub platform: plainc_target::Platform,
+    /// With no warning flags, it objects to a missing type and to an undeclared function.
+    pub warns_of_implicit_declarations: bool,
+    pub system_folders: Vec<String>,
 }
 
 /// The answer from the cache, or else from the compiler.
@@ -111,7 +114,8 @@ fn as_dialect_warning(flag: &Flag) -> Option<String> {
 
 fn list_macros(compiler: &Compiler, flags: &[OsString]) -> Result<Macros> {
     let list = |verbose: Option<&str>| {
-        let run = compiler.bare().privately().args(flags).args(verbose);
+        let run = compiler.bare().privately().without_variables(&["CPATH", "C_INCLUDE_PATH"]);
+        let run = run.args(flags).args(verbose);
         run.args(["-dM", "-E", "-x", "c", "-"]).stdin(Some(b"")).capture()
     };
     let listing = list(Some("-v"))?;
@@ -135,16 +139,20 @@ fn ask(compiler: &Compiler, flags: &[OsString], macros: &Macros) -> Result<Probe
         target: target::ask(questions, macros),
         dialect: dialect::ask(questions, macros),
     };
+    let warns = |questions: &mut Questions| {
+        !questions.accepts("static untyped; untyped++;") & !questions.accepts("undeclared();")
+    };
 
     let mut questions = Questions::default();
     read(&mut questions);
+    warns(&mut questions);
     let text = questions.text();
     let every_message: &[&str] = match identity.family {
         Family::Clang => &["-ferror-limit=0", "-fno-caret-diagnostics"],
         Family::Gcc => &["-fmax-errors=0", "-fno-diagnostics-show-caret"],
     };
     let sitting = compiler.bare().privately().args(flags).args(every_message);
-    let sitting = sitting.args(["-fsyntax-only", "-x", "c", "-"]).stdin(Some(text.as_bytes()));
+    let sitting = sitting.only_checking().args(["-x", "c", "-"]).stdin(Some(text.as_bytes()));
     let messages = String::from_utf8_lossy(&sitting.capture()?.stderr).into_owned();
     if !questions.mark(&messages) {
         let last = messages.lines().last().unwrap_or("it printed nothing");
@@ -156,5 +164,7 @@ fn ask(compiler: &Compiler, flags: &[OsString], macros: &Macros) -> Result<Probe
         toolchain: read(&mut questions),
         unreserved_macros: macros.unreserved(),
         platform: platform::read(macros),
+        warns_of_implicit_declarations: warns(&mut questions),
+        system_folders: macros.system_folders.clone(),
     })
 }

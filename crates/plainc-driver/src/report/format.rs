@@ -5,7 +5,7 @@ use std::fmt::Write;
 use plainc_syntax::Severity;
 use serde_json::{Value, json};
 
-use super::{Mark, Report, human};
+use super::{Mark, Report};
 
 /// How reports are written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,7 +25,12 @@ impl Format {
     /// The reports, each ending in a newline.
     pub fn render(self, reports: &[Report]) -> String {
         let render_one = |report| match self {
-            Self::Human { color } => human::render(report, color).unwrap_or_else(|| short(report)),
+            #[cfg(feature = "human-format")]
+            Self::Human { color } => {
+                super::human::render(report, color).unwrap_or_else(|| short(report))
+            }
+            #[cfg(not(feature = "human-format"))]
+            Self::Human { .. } => short(report),
             Self::Short => short(report),
             Self::Json => format!("{}\n", json(report)),
         };

@@ -5,6 +5,7 @@ mod compiler_messages;
 mod file_text;
 mod finding;
 mod format;
+#[cfg(feature = "human-format")]
 mod human;
 mod place;
 mod placer;

@@ -1,6 +1,7 @@
 //! Lowers a unit onto the user's own files, and has the compiler confirm the result.
 
 mod assertion;
+mod encoding;
 mod mirror;
 mod rewrite;
 mod texts;

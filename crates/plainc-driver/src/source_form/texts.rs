@@ -10,10 +10,10 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::rc::Rc;
 
-use encoding_rs::{Encoding, UTF_8};
 use plainc_render::source_form::{Files, Rewritten};
 use rustc_hash::FxHashMap;
 
+use super::encoding::Encoding;
 use crate::{Driver, Error, Input, Result};
 
 /// Texts by the names that the compiler has for their files.
@@ -23,8 +23,8 @@ type Cache = RefCell<FxHashMap<OsString, Rc<Vec<u8>>>>;
 pub(crate) struct Texts<'a> {
     driver: &'a Driver,
     input: &'a Input,
-    /// `Err` holds a name that is not known.
-    encoding: Result<&'static Encoding, String>,
+    /// The name of an encoding other than UTF-8.
+    charset: Option<String>,
     stored: Cache,
     decoded: Cache,
 }
@@ -33,18 +33,9 @@ impl<'a> Texts<'a> {
     pub fn new(driver: &'a Driver, input: &'a Input) -> Self {
         let flags = driver.compiler.arguments.flags();
         let name = flags.filter_map(|flag| flag.value_of("-finput-charset=")).last();
-        let encoding = name.map_or(Ok(UTF_8), |name| {
-            let name = name.to_string_lossy().to_lowercase();
-            let label = match name.as_str() {
-                "cp932" | "shift-jis" => "shift_jis",
-                "cp936" => "gbk",
-                "cp949" => "euc-kr",
-                "cp950" => "big5",
-                other => other,
-            };
-            Encoding::for_label(label.as_bytes()).ok_or(name.clone())
-        });
-        Self { driver, input, encoding, stored: Cache::default(), decoded: Cache::default() }
+        let charset = name.map(|name| name.to_string_lossy().to_lowercase());
+        let charset = charset.filter(|name| name != "utf-8" && name != "utf8");
+        Self { driver, input, charset, stored: Cache::default(), decoded: Cache::default() }
     }
 
     /// The file as it is stored.
@@ -68,39 +59,26 @@ impl<'a> Texts<'a> {
 
     fn decode(&self, path: &Path) -> Result<Rc<Vec<u8>>> {
         let bytes = self.stored(path)?;
-        let encoding = self.encoding(path)?;
-        if encoding == UTF_8 {
-            return Ok(bytes);
-        }
-        let (text, _) = encoding.decode_without_bom_handling(&bytes);
-        if encoding.encode(&text).0 != *bytes {
-            let reason =
-                format!("it would not keep its bytes as {}; convert it to UTF-8", encoding.name());
-            return Err(refusal(path, reason));
-        }
-        Ok(Rc::new(text.into_owned().into_bytes()))
+        let Some(name) = &self.charset else { return Ok(bytes) };
+        let text = encoding(name, path)?.decode(&bytes).ok_or_else(|| {
+            refusal(path, format!("it would not keep its bytes as {name}; convert it to UTF-8"))
+        })?;
+        Ok(Rc::new(text.into_bytes()))
     }
 
     /// The bytes to store for a new text.
     pub fn encode(&self, file: Rewritten) -> Result<Vec<u8>> {
         let path = path_of(&file.name);
-        let encoding = self.encoding(path)?;
-        if encoding == UTF_8 {
-            return Ok(file.text);
-        }
-        match encoding.encode(&String::from_utf8_lossy(&file.text)) {
-            (bytes, _, false) => Ok(bytes.into_owned()),
-            _ => {
-                Err(refusal(path, format!("a name in it cannot be written as {}", encoding.name())))
-            }
-        }
+        let Some(name) = &self.charset else { return Ok(file.text) };
+        let bytes = encoding(name, path)?.encode(&String::from_utf8_lossy(&file.text));
+        bytes.ok_or_else(|| refusal(path, format!("a name in it cannot be written as {name}")))
     }
+}
 
-    fn encoding(&self, path: &Path) -> Result<&'static Encoding> {
-        let unknown =
-            |name| format!("plainc does not know the encoding {name}; convert it to UTF-8");
-        self.encoding.as_ref().copied().map_err(|name| refusal(path, unknown(name)))
-    }
+fn encoding(name: &str, path: &Path) -> Result<Encoding> {
+    Encoding::named(name).ok_or_else(|| {
+        refusal(path, format!("plainc does not know the encoding {name}; convert it to UTF-8"))
+    })
 }
 
 fn cached(

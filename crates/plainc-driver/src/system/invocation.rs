@@ -9,7 +9,7 @@ use std::thread;
 use plainc_syntax::Source;
 
 use super::Scratch;
-use super::signals::leftovers;
+use super::leftovers::leftovers;
 use crate::arguments::response_file_text;
 use crate::{Error, Result};
 
@@ -69,8 +69,12 @@ impl<'a> Invocation<'a> {
         self.without_dependency_variables()
     }
 
-    pub fn without_dependency_variables(mut self) -> Self {
-        self.command.env_remove("DEPENDENCIES_OUTPUT").env_remove("SUNPRO_DEPENDENCIES");
+    pub fn without_dependency_variables(self) -> Self {
+        self.without_variables(&["DEPENDENCIES_OUTPUT", "SUNPRO_DEPENDENCIES"])
+    }
+
+    pub fn without_variables(mut self, names: &[&str]) -> Self {
+        names.iter().for_each(|name| _ = self.command.env_remove(name));
         self
     }
 

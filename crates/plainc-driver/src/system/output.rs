@@ -1,12 +1,14 @@
 //! Writes a file completely or not at all.
 
-use std::fs::{self, Permissions};
+use std::fs::{self, File};
 use std::io::Write;
-use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
+use std::os::unix::fs::{MetadataExt, fchown};
 use std::path::{Path, PathBuf};
 
-use super::signals::{leftovers, watch};
+use super::leftovers::leftovers;
+use super::signals::watch;
 use super::unfinished::Unfinished;
+use super::unused_name::create_under_unused_name;
 use crate::{Error, Result};
 
 /// As many links as Linux follows.
@@ -35,15 +37,12 @@ impl StagedFile {
     /// Writes the contents, without touching `path` yet.
     pub fn new(path: &Path, contents: &[u8]) -> Result<Self> {
         let target = follow_links(path);
+        let folder = target.parent().unwrap_or(Path::new(""));
         watch();
         let mut leftovers = leftovers();
-        let (mut file, staged) = tempfile::Builder::new()
-            .prefix(".plainc-")
-            .permissions(Permissions::from_mode(0o666))
-            .tempfile_in(target.parent().unwrap_or(Path::new("")))
-            .and_then(|file| Ok(file.keep()?))
-            // The cause alone: the name of the staged file would only confuse.
-            .map_err(|cause| Error::Write { path: path.into(), cause: cause.kind().into() })?;
+        let (mut file, staged) =
+            create_under_unused_name(folder, ".plainc-", |it| File::create_new(it))
+                .map_err(Error::writing(path))?;
         leftovers.files.push(Unfinished::own(staged.clone()));
         drop(leftovers);
 
@@ -138,6 +137,9 @@ fn follow_links(path: &Path) -> PathBuf {
 
 #[cfg(test)]
 mod tests {
+    use std::fs::Permissions;
+    use std::os::unix::fs::PermissionsExt;
+
     use super::*;
 
     #[test]

@@ -1,10 +1,12 @@
 //! A private directory for temporary files.
 
-use std::fs;
 use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
-use super::signals::{leftovers, watch};
+use super::leftovers::leftovers;
+use super::signals::watch;
+use super::unused_name::create_under_unused_name;
 use crate::{Error, Result};
 
 /// A temporary directory that goes away when it is dropped, or when a signal ends the process.
@@ -16,10 +18,9 @@ impl Scratch {
     pub fn new() -> Result<Self> {
         watch();
         let mut leftovers = leftovers();
-        let directory = tempfile::Builder::new().prefix("plainc-").tempdir();
-        let directory =
-            directory.map_err(|cause| Error::writing(std::env::temp_dir())(cause.kind().into()))?;
-        let path = directory.keep();
+        let folder = std::env::temp_dir();
+        let ((), path) = create_under_unused_name(&folder, "plainc-", create_private)
+            .map_err(Error::writing(folder))?;
         leftovers.directories.push(path.clone());
         Ok(Self(path))
     }
@@ -31,7 +32,7 @@ impl Scratch {
         let mut leftovers = leftovers();
         let path = std::path::absolute(path).map_err(Error::writing(path))?;
         let _ = fs::remove_dir_all(&path);
-        fs::DirBuilder::new().mode(0o700).create(&path).map_err(Error::writing(&path))?;
+        create_private(&path).map_err(Error::writing(&path))?;
         leftovers.directories.push(path.clone());
         Ok(Self(path))
     }
@@ -49,6 +50,10 @@ impl Scratch {
             .map_err(Error::writing(&path))?;
         Ok(path)
     }
+}
+
+fn create_private(path: &Path) -> io::Result<()> {
+    fs::DirBuilder::new().mode(0o700).create(path)
 }
 
 impl Drop for Scratch {

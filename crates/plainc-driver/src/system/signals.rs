@@ -1,9 +1,8 @@
 //! Stops our child processes and removes our temporary files when a signal ends the process.
 
 use std::ffi::c_int;
-use std::path::PathBuf;
+use std::sync::Once;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, MutexGuard, Once, PoisonError};
 use std::{fs, io, thread};
 
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXFSZ};
@@ -11,23 +10,9 @@ use signal_hook::iterator::SignalsInfo;
 use signal_hook::iterator::exfiltrator::WithRawSiginfo;
 use signal_hook::low_level::emulate_default_handler;
 
+use super::leftovers::leftovers;
 use super::unfinished::Unfinished;
 
-/// What would be left behind if the process ended now.
-pub(super) struct Leftovers {
-    pub files: Vec<Unfinished>,
-    pub directories: Vec<PathBuf>,
-    pub compilers: Vec<u32>,
-    /// The user's program. While it runs, it decides what a signal means.
-    pub program: Option<u32>,
-}
-
-static LEFTOVERS: Mutex<Leftovers> = Mutex::new(Leftovers {
-    files: Vec::new(),
-    directories: Vec::new(),
-    compilers: Vec::new(),
-    program: None,
-});
 static WANTED: AtomicBool = AtomicBool::new(false);
 
 /// Lets the driver handle the signals that end a process, from its first temporary file on.
@@ -35,11 +20,6 @@ static WANTED: AtomicBool = AtomicBool::new(false);
 /// This is for an application to call; a library should leave signals alone.
 pub fn clean_up_on_signals() {
     WANTED.store(true, Ordering::Relaxed);
-}
-
-/// Hold the guard while making a file or a process, so that no signal falls in between.
-pub(super) fn leftovers() -> MutexGuard<'static, Leftovers> {
-    LEFTOVERS.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Starts the watching thread once. Most runs of the wrapper make no file, and never pay for it.

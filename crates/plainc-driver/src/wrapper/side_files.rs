@@ -44,7 +44,8 @@ impl Names {
         let run = driver.compiler.bare().privately().args(arguments.to_words()).arg("-###");
         let (steps, operand) = (run.stdin(Some(b"")).capture()?.stderr, as_operand(&input.path));
         // Under `-save-temps`, the step that reads the input only preprocesses it.
-        let steps = steps.split(|&byte| byte == b'\n').map(split_words);
+        let steps = steps.split(|&byte| byte == b'\n').filter(|line| line.starts_with(b" "));
+        let steps = steps.map(split_words);
         let mut own = steps.skip_while(|words| !words.iter().skip(1).any(|word| *word == operand));
         let is_naming = |word: &OsString| word.as_bytes().starts_with(b"-dump");
         let words = own.find(|words| words.iter().any(is_naming)).unwrap_or_default();

@@ -14,6 +14,7 @@
 
 mod listing;
 mod telltales;
+mod words;
 
 use std::ffi::OsStr;
 use std::fs;
@@ -30,6 +31,32 @@ use listing::Listing;
 
 /// In a larger file, preprocessing is a small part of the work, and a wasted attempt a large one.
 const MAX_FILE_SIZE: u64 = 1 << 20;
+
+/// Options that turn off the warnings about implicit declarations.
+const SILENCERS: &[&str] = &[
+    "-Wno-implicit",
+    "-Wno-implicit-int",
+    "-Wno-implicit-function-declaration",
+    "-Wno-all",
+    "-Wno-most",
+    "-Wno-everything",
+];
+
+/// Those that may do so, send them elsewhere, or make system headers in ways that are not followed.
+const SILENCING_PREFIXES: &[&str] = &[
+    "--no-warn",
+    "--warn",
+    "-fdiagnostics-format",
+    "-fdiagnostics-set-output",
+    "--system-header-prefix",
+    "--include-directory-after",
+    "--include-with-prefix",
+    "-isystem-after",
+    "-iwith",
+    "-iframework",
+    "-ivfsoverlay",
+    "-working-directory",
+];
 
 /// A successful run of the user's command on the user's file. Dropping it removes the output.
 pub(super) struct Attempt {
@@ -101,15 +128,10 @@ fn only_source(driver: &Driver) -> Option<&InputFile> {
 fn flags_allow_it(driver: &Driver) -> bool {
     let (compiler, arguments) = (&driver.compiler, &driver.compiler.arguments);
     let has_any = |prefixes: &[&str]| prefixes.iter().any(|prefix| arguments.has_prefix(prefix));
-    let lacks_the_warnings = driver.toolchain().dialect.gnu89_inline
-        || has_any(&[
-            "-Wno-implicit-int",
-            "-Wno-implicit-function",
-            "-Wno-everything",
-            "--no-warnings",
-            "-Wp,-w",
-        ])
-        || arguments.has("-Wno-implicit");
+    let lacks_the_warnings = !driver.warns_of_implicit_declarations
+        || SILENCERS.iter().any(|name| arguments.has(name))
+        || has_any(SILENCING_PREFIXES)
+        || arguments.flags().any(Flag::passes_more_than_macros);
     // The other launchers preprocess the file themselves, and may keep its headers to themselves.
     let leaves_traces = compiler.launchers.iter().any(|word| !Path::new(word).ends_with("ccache"))
         || arguments.words_for(&[Role::SideOutput, Role::Verbosity]).next().is_some()

@@ -3,12 +3,13 @@
 //! It misreads by taking a keyword of C23 for a name, with an implicit `int` or an implicit
 //! declaration. It warns of both, except in a system header or after a pragma.
 
-use std::fs;
+use std::cell::LazyCell;
 use std::path::{Path, PathBuf};
+use std::{env, fs};
 
-use memchr::{memchr, memchr_iter, memmem};
-use plainc_syntax::token_at;
+use memchr::memmem;
 
+use super::words::{directives, has_word, is_directive, splits_a_word};
 use crate::Driver;
 use crate::arguments::Flag;
 use crate::preprocess::may_rely_on_true;
@@ -39,60 +40,92 @@ pub(super) fn are_absent(driver: &Driver, paths: &[PathBuf]) -> bool {
 
     let has_stdbool = paths.iter().any(|path| path.ends_with("stdbool.h"));
     let knows_true = driver.toolchain().dialect.c23_keywords;
-    let own_texts: Vec<&[u8]> =
-        files.iter().filter(|file| file.is_projects).map(|file| &file.text[..]).collect();
-    if files.iter().any(|file| has_misread_word(&file.text) || splits_a_word(&file.text))
-        || !knows_true && may_rely_on_true(&own_texts, has_stdbool)
+    // A header that may be the system's cannot show that the program has a `true` of its own.
+    let relies_on_true = |is_counted: fn(&&File) -> bool| {
+        let texts: Vec<_> = files.iter().filter(is_counted).map(|file| &file.text[..]).collect();
+        !knows_true && may_rely_on_true(&texts, has_stdbool)
+    };
+    let tells = |file: &File| {
+        has_misread_word(&file.text) || splits_a_word(&file.text) || silences_warnings(file)
+    };
+    if files.iter().any(tells)
+        || relies_on_true(|it| it.is_users)
+        || relies_on_true(|it| it.is_projects)
     {
         return false;
     }
-    let has_pragma = files.iter().any(|file| file.is_projects && silences_warnings(&file.text));
     let projects = || files.iter().filter(|file| file.is_projects);
-    // `##` can make any word.
+    // `##` can make any word, and so can the C library's macro for it.
     let pastes = |file: &File| {
-        ["##", "%:%:"].iter().any(|it| memmem::find(&file.text, it.as_bytes()).is_some())
+        ["##", "%:%:", "CONCAT"].iter().any(|it| memmem::find(&file.text, it.as_bytes()).is_some())
     };
-    if (has_pragma || projects().any(|file| !file.is_users)) && projects().any(pastes) {
+    if projects().any(|file| !file.is_users) && projects().any(pastes) {
         return false;
     }
-    lacking_keywords(driver).all(|keyword| !may_go_unnoticed(&keyword, &files, has_pragma))
+    let is_shadowing = LazyCell::new(|| system_includes_users_header(driver, &files));
+    lacking_keywords(driver).all(|keyword| !may_go_unnoticed(&keyword, &files, &|| *is_shadowing))
+}
+
+/// What a system header includes is one too, wherever it lies.
+fn system_includes_users_header(driver: &Driver, files: &[File]) -> bool {
+    let searched: Vec<_> = folders(driver, &["-I", "-iquote"], "CPATH");
+    let names: Vec<_> = (files[1..].iter().filter(|file| file.is_users))
+        .flat_map(|file| searched.iter().filter_map(|it| plain(file.path).strip_prefix(it).ok()))
+        .map(|name| name.as_os_str().as_encoded_bytes())
+        .collect();
+    let may_be_users = |operand: &[u8]| match operand {
+        [b'<' | b'"', rest @ ..] => {
+            rest.starts_with(b".") || names.iter().any(|name| rest.starts_with(name))
+        }
+        _ => true,
+    };
+    files.iter().filter(|file| !file.is_users).any(|file| {
+        directives(&file.text)
+            .filter_map(|line| line.strip_prefix(b"include_next").or(line.strip_prefix(b"include")))
+            .any(|operand| may_be_users(operand.trim_ascii_start()))
+    })
+}
+
+/// The folders that these options and this variable name.
+fn folders(driver: &Driver, options: &[&str], variable: &str) -> Vec<PathBuf> {
+    let value =
+        |flag: &Flag| options.iter().find_map(|name| flag.value_of(name)).map(PathBuf::from);
+    let listed = driver.compiler.variable(variable);
+    let named = driver.compiler.arguments.flags().filter_map(value);
+    named.chain(listed.iter().flat_map(env::split_paths)).map(|it| plain(&it).into()).collect()
+}
+
+fn plain(path: &Path) -> &Path {
+    path.strip_prefix(".").unwrap_or(path)
 }
 
 fn read<'a>(driver: &Driver, paths: &'a [PathBuf]) -> Option<Vec<File<'a>>> {
     let compiler = &driver.compiler;
-    let folders = |options: &[&str], variable| -> Vec<PathBuf> {
-        let value =
-            |flag: &Flag| options.iter().find_map(|name| flag.value_of(name)).map(PathBuf::from);
-        let listed = compiler
-            .variable(variable)
-            .map(|list| std::env::split_paths(&list).collect::<Vec<_>>());
-        let named = compiler.arguments.flags().filter_map(value).chain(listed.unwrap_or_default());
-        named.map(|folder| folder.strip_prefix(".").map_or(folder.clone(), Into::into)).collect()
+    let mut own = folders(driver, &["-I", "-iquote"], "CPATH");
+    own.extend(paths.first()?.parent().map(|it| plain(it).into()));
+    let added = folders(driver, &["-isystem", "-idirafter"], "C_INCLUDE_PATH");
+    let built_in = driver.system_folders.iter().map(|it| plain(Path::new(it)).into()).collect();
+    // gcc names a system header by its real path where that is shorter.
+    let with_real_paths = |folders: Vec<PathBuf>| {
+        let real = folders.iter().filter_map(|it| compiler.resolve(it).canonicalize().ok());
+        [real.collect(), folders].concat()
     };
-    let system = folders(&["-isystem", "-idirafter", "-iwithprefix"], "C_INCLUDE_PATH");
-    let mut own = folders(&["-I", "-iquote"], "CPATH");
-    own.extend(paths.first()?.parent().map(Into::into));
-    // The compiler keeps one of its own folders a system folder, even if `-I` names it.
-    own.retain(|folder| {
-        folder.is_absolute() && folder.parent().is_some() && !folder.starts_with("/usr")
-    });
+    let (added, built_in) = (with_real_paths(added), with_real_paths(built_in));
     let file = |(index, path): (usize, &'a PathBuf)| {
         let resolved = compiler.resolve(path);
         let text = resolved.is_file().then(|| fs::read(resolved).ok())??;
-        let plain = path.strip_prefix(".").unwrap_or(path);
-        let is_in = |folders: &[PathBuf]| {
-            folders
-                .iter()
-                .any(|it| plain.starts_with(it) && plain.is_absolute() == it.is_absolute())
+        let plain = plain(path);
+        let nearness = |folders: &[PathBuf]| {
+            let holds =
+                |it: &&PathBuf| plain.starts_with(it) && plain.is_absolute() == it.is_absolute();
+            folders.iter().filter(holds).map(|it| it.components().count()).max()
         };
-        let is_own = path.is_relative() || is_in(&own);
-        let is_added_system = is_in(&system);
-        Some(File {
-            path,
-            text,
-            is_users: index == 0 || is_own && !is_added_system,
-            is_projects: index == 0 || is_own || is_added_system,
-        })
+        // A system folder stays one even if `-I` names it.
+        let is_built_in =
+            nearness(&built_in) > nearness(&added) && nearness(&built_in) >= nearness(&own);
+        let is_users =
+            index == 0 || nearness(&added).is_none() && nearness(&own) > nearness(&built_in);
+        Some(File { path, text, is_users, is_projects: index == 0 || !is_built_in })
     };
     paths.iter().enumerate().map(file).collect()
 }
@@ -124,18 +157,19 @@ fn lacking_keywords(driver: &Driver) -> impl Iterator<Item = Keyword> {
 }
 
 /// Whether the keyword may stand, as a mere name, where the compiler would not warn of it.
-fn may_go_unnoticed(keyword: &Keyword, files: &[File], has_pragma: bool) -> bool {
+fn may_go_unnoticed(keyword: &Keyword, files: &[File], is_shadowing: &dyn Fn() -> bool) -> bool {
     let is_provider =
         |file: &File| !file.is_users && keyword.header.is_some_and(|it| file.path.ends_with(it));
     let provider = files.iter().position(is_provider);
-    files[..provider.unwrap_or(files.len())].iter().any(|file| {
-        let is_silenced = has_pragma || !file.is_users;
+    files[..provider.unwrap_or(files.len())].iter().enumerate().any(|(index, file)| {
         let include =
             keyword.header.filter(|_| provider.is_some()).map(|name| format!("#include <{name}>"));
         let end = include.and_then(|line| memmem::find(&file.text, line.as_bytes()));
         // A macro of the user's may be expanded in a system header.
         has_word(&file.text[..end.unwrap_or(file.text.len())], &[keyword.word], |line| {
-            is_silenced || provider.is_none() && is_directive(line, "define")
+            !file.is_users
+                || provider.is_none() && is_directive(line, "define")
+                || index > 0 && is_shadowing()
         })
     })
 }
@@ -144,64 +178,27 @@ pub(super) fn has_misread_word(text: &[u8]) -> bool {
     has_word(text, MISREAD_WORDS, |_| true)
 }
 
-/// Whether one of the words stands in code, on a logical line that `counts`.
-fn has_word(text: &[u8], words: &[&str], counts: impl Fn(&[u8]) -> bool) -> bool {
-    let is_in_word = |at: usize| text.get(at).is_some_and(is_word_byte);
-    let last_of = |word: &&str| {
-        let found = memmem::find_iter(text, word);
-        found.filter(|&at| !is_in_word(at.wrapping_sub(1)) && !is_in_word(at + word.len())).last()
+/// Whether a pragma or a line marker may turn off the warnings about implicit declarations.
+fn silences_warnings(File { text, is_projects, .. }: &File) -> bool {
+    let names: [&[u8]; 7] = [
+        b"implicit\"",
+        b"implicit)",
+        b"implicit-int",
+        b"implicit-function",
+        b"all",
+        b"most",
+        b"everything",
+    ];
+    let names_the_warnings = |at: usize| {
+        let rest = &text[at + "-W".len()..];
+        text[..at].trim_ascii_end().last().is_some_and(|byte| b"\"(,".contains(byte))
+            && names.iter().any(|name| rest.starts_with(name))
+            && !rest.starts_with(b"alloc")
     };
-    let Some(last) = words.iter().filter_map(last_of).max() else { return false };
-    let (mut at, mut line) = (0, 0);
-    while at <= last {
-        let rest = &text[at..];
-        let length = match rest {
-            [b'/', b'/', ..] => memchr(b'\n', rest).unwrap_or(rest.len()),
-            [b'/', b'*', rest @ ..] => memmem::find(rest, b"*/").map_or(2, |length| length + 4),
-            [b'\\', b'\n', ..] => 2,
-            [b'\\', b'\r', b'\n', ..] => 3,
-            [b'\n', ..] => {
-                line = at + 1;
-                1
-            }
-            [b' ' | b'\t', ..] => 1,
-            _ => token_at(text, at).1 - at,
-        };
-        let is_wanted = words.iter().any(|word| word.as_bytes() == &rest[..length]);
-        if is_wanted && !is_directive(&text[line..at], "include") && counts(&text[line..at]) {
-            return true;
-        }
-        at += length;
-    }
-    false
-}
-
-fn is_directive(line: &[u8], name: &str) -> bool {
-    let rest = line.trim_ascii_start().strip_prefix(b"#");
-    rest.is_some_and(|rest| rest.trim_ascii_start().starts_with(name.as_bytes()))
-}
-
-fn is_word_byte(byte: &u8) -> bool {
-    byte.is_ascii_alphanumeric() || *byte == b'_'
-}
-
-/// Whether a line splice joins two halves of a word.
-fn splits_a_word(text: &[u8]) -> bool {
-    memchr_iter(b'\\', text).any(|at| {
-        let next = match &text[at + 1..] {
-            [b'\n', next, ..] | [b'\r', b'\n', next, ..] => next,
-            _ => return false,
-        };
-        text[..at].last().is_some_and(is_word_byte) && (is_word_byte(next) || *next == b'\\')
-    })
-}
-
-/// Whether a pragma in the text may turn off the warnings about implicit declarations.
-fn silences_warnings(text: &[u8]) -> bool {
-    let names = ["-Wimplicit", "-Wall", "-Wmost", "-Weverything", "system_header"];
-    let is_other =
-        |rest: &[u8]| rest.starts_with(b"-Wimplicit-fallthrough") || rest.starts_with(b"-Walloc");
-    names.iter().any(|name| memmem::find_iter(text, name).any(|at| !is_other(&text[at..])))
+    memmem::find_iter(text, "-W").any(names_the_warnings)
+        || *is_projects
+            && (memmem::find(text, b"system_header").is_some()
+                || directives(text).any(|line| line.first().is_some_and(u8::is_ascii_digit)))
 }
 
 #[cfg(test)]
