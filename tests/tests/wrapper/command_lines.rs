@@ -285,3 +285,103 @@ fn parallel_jobs_do_not_collide() {
         .ok("for n in $(seq 0 11); do $n/a; printf $?,; done")
         .prints("0,1,2,3,4,5,6,7,8,9,10,11,");
 }
+
+#[test]
+fn the_command_may_be_left_out() {
+    with_each_compiler(|sandbox, cc| {
+        for compiler in [cc, "cc", &format!("$(command -v {cc})"), &format!("env {cc}")] {
+            sandbox
+                .ok(&format!("plainc {compiler} answer.c && ./a.out && rm a.out"))
+                .prints("42\n");
+        }
+        sandbox.ok("plainc cc -O2 answer.c && ./a.out").prints("42\n");
+        sandbox
+            .ok(&format!("plainc {cc} --version"))
+            .prints(&sandbox.ok(&format!("{cc} --version")).stdout);
+    });
+    Sandbox::new().exits(2, "plainc lowr a.c").says("'lower'");
+}
+
+#[test]
+fn each_architecture_gets_its_own_lowering() {
+    let Some(clang) = clang() else { return };
+    let sandbox = Sandbox::new();
+    // `long double` has 8 bytes on the one and 16 on the other.
+    let text = "constexpr int width(void) { return sizeof(long double); }\nenum { WIDTH = width() };\n\
+                _Static_assert(WIDTH == sizeof(long double), \"\");\nchar table[WIDTH] = { 1 };\n";
+    sandbox.write("a.c", text).write("plain.c", "int plain;\n");
+    let command =
+        format!("plainc {clang} --target=arm64-apple-macos13 -arch arm64 -arch x86_64 -Werror");
+    for file in ["plain.c", "a.c", "a.c plain.c"] {
+        sandbox.ok(&format!("{command} -fsyntax-only {file}")).is_quiet();
+    }
+    sandbox
+        .write("b.c", "#ifdef __x86_64__\nint f(int x) { return [] { return x; }(); }\n#endif\n");
+    sandbox.exits(1, &format!("{command} -fsyntax-only b.c")).says("capture::missing");
+    let lipo = clang.replace("clang", "llvm-lipo");
+    if has_tools(&[&lipo]) {
+        sandbox.ok(&format!("mkdir bin && ln -s $(command -v {lipo}) bin/lipo"));
+        let build =
+            format!("PATH=$PWD/bin:$PATH {command} -MMD -c a.c && cat a.d && {lipo} -archs a.o");
+        sandbox.ok(&build).is_quiet().prints("a.o: a.c\nx86_64 arm64 \n");
+    }
+}
+
+#[test]
+fn asking_the_compiler_touches_no_file() {
+    let sandbox = Sandbox::new();
+    // Like `zig cc`, this compiler empties its output even where it only checks.
+    let script = "output=a.out\nfor word; do test \"$before\" = -o && output=$word; before=$word; done\n\
+                  case \" $* \" in *' -fsyntax-only '*) : >\"$output\" ;; esac\nexec gcc \"$@\"";
+    sandbox.write_script("careless-gcc", script).write("a.out", "precious").write("a.c", ANSWER);
+    sandbox.ok("PLAINC_CACHE_DIR=$TMPDIR/cold plainc cc ./careless-gcc -c a.c && rm a.o");
+    sandbox.ok("plainc check --cc ./careless-gcc a.c");
+    assert_eq!(sandbox.read_text("a.out"), "precious");
+    for cc in compilers() {
+        for flags in [
+            "--coverage",
+            "-save-temps -MD",
+            "-fstack-usage -gsplit-dwarf -g",
+            "-fprofile-generate -o x",
+        ] {
+            let cold = "rm -rf $TMPDIR/cold; export PLAINC_CACHE_DIR=$TMPDIR/cold";
+            let ask = |command| format!("plainc {command} --cc {cc} a.c -- {flags} >/dev/null");
+            let script = format!(
+                "{cold}; {} && {} && {} && ls -A",
+                ask("check"),
+                ask("lower"),
+                ask("migrate")
+            );
+            sandbox.ok(&script).prints("a.c\na.out\ncareless-gcc\n");
+        }
+    }
+}
+
+#[test]
+fn saved_temporaries_have_the_bare_compilers_names() {
+    let lines = [
+        "-save-temps -c a.c",
+        "-save-temps a.c plain.c",
+        "-save-temps=obj plain.c a.c -o out/program",
+    ];
+    for (cc, line) in compilers().into_iter().flat_map(|cc| lines.map(|line| (cc, line))) {
+        let [bare, wrapped] = [("", ""), ("plainc", LAMBDA)].map(|(prefix, last_line)| {
+            let sandbox = Sandbox::new();
+            sandbox.write("a.c", format!("int main(void) {{ return 0; }}\n{last_line}"));
+            sandbox.write("plain.c", "int plain;\n").write("out/.keep", "");
+            sandbox
+                .ok(&format!("{prefix} {cc} {line} && find . -type f -size +0 | sort"))
+                .is_quiet()
+                .stdout
+                .clone()
+        });
+        assert_eq!(wrapped, bare, "{cc} {line}");
+    }
+}
+
+#[test]
+fn the_cl_mode_of_clang_is_refused_by_name() {
+    let Some(clang) = clang() else { return };
+    let command = format!("plainc {clang} --driver-mode=cl /c a.c");
+    Sandbox::new().write("a.c", ANSWER).exits(2, &command).says("`cl` mode");
+}

@@ -12,6 +12,8 @@ const LINES: &[&str] = &[
     "-c src/main.c -MMD -MF -",
     "-c src/main.c -Wp,-MD,out/deps -o out/x.o",
     "-c src/main.c -Wp,-MMD,out/deps",
+    "-c src/main.c -Wp,-MMD,out/deps,-MP -o out/x.o",
+    "-c src/main.c -Wp,-MD,out/deps,-MT,target -o out/x.o",
     "-c src/main.c -MMD -include include/extra.h",
     "-c src/main.c plain.c -MMD",
     "-c -x c - -Isrc -MMD <src/main.c",

@@ -1,8 +1,8 @@
 //! The example projects build, run, do nothing a second time, and rebuild when a header changes.
 
-use std::fs;
 use std::path::Path;
 use std::time::{Duration, SystemTime};
+use std::{env, fs};
 
 use plainc_tests::{LAMBDA, Sandbox, compilers, has_tools, quote, root, wait_until};
 
@@ -113,6 +113,8 @@ fn cargo() {
         exercise(&sandbox, Recipe { header: "src/scale.h", build: &cargo("build"), program });
     }
 
+    assert_settings_of_cc_hold(&sandbox, &cargo("build -vv"));
+
     sandbox.write("build.rs", script).write("src/scale.h", "#include <elsewhere.h>\n");
     sandbox.write("one/elsewhere.h", "#define SCALE 1\n#warning look here\n");
     sandbox.write("two/elsewhere.h", "#define SCALE 2\n");
@@ -125,4 +127,61 @@ fn cargo() {
         refused.says("src/sort.c:1:41: error: ").says("[plainc::capture::missing]").status,
         0
     );
+}
+
+/// Each setting is made once directly, and once through `configure`.
+fn assert_settings_of_cc_hold(sandbox: &Sandbox, build: &str) {
+    let script = r#"
+        fn main() {
+            let new = |file| plainc_build::Build::new().file(file).clone();
+            new("src/sort.c").compile("sort");
+            new("a.S").asm_flag("-DONLY_ASSEMBLY").file("c.c").compile("a");
+            new("a.S").configure(|cc| cc.asm_flag("-DONLY_ASSEMBLY")).compile("b");
+            new("loud.c").compile("loud");
+            new("silent.c").cargo_warnings(false).compile("c");
+            new("silent.c").configure(|cc| cc.cargo_warnings(false)).compile("d");
+            new("unlisted.c").cargo_metadata(false).compile("unlisted");
+            new("unlisted.c").configure(|cc| cc.cargo_metadata(false)).compile("unlisted");
+        }
+    "#;
+    sandbox.write("build.rs", script).write("a.S", "#include \"for-assembly.h\"\n");
+    sandbox.write("for-assembly.h", "#ifndef ONLY_ASSEMBLY\n#error lost\n#endif\n");
+    sandbox
+        .write("c.c", "#ifdef ONLY_ASSEMBLY\n#error leaked\n#endif\n")
+        .write("unlisted.c", LAMBDA);
+    sandbox.write("loud.c", "#warning shown\n").write("silent.c", "#warning hidden\n");
+    let told = sandbox.ok(build).stdout;
+    for wanted in ["changed=for-assembly.h", "changed=silent.c", "#warning shown"] {
+        assert!(told.contains(wanted), "wanted {wanted:?} in {told}");
+    }
+    assert!(!told.contains("hidden") && !told.contains("unlisted"), "{told}");
+}
+
+/// The `cc` crate's own probes go through the wrapper too.
+#[test]
+fn the_cc_crate_takes_plainc_as_a_launcher() {
+    for cc in compilers() {
+        let sandbox = Sandbox::new();
+        sandbox.write("a.c", LAMBDA);
+        let this_program = quote(env::current_exe().unwrap());
+        let settings = format!("CC_KNOWN_WRAPPER_CUSTOM=plainc CC='plainc {cc}' OUT_DIR=$PWD");
+        let rest = "--ignored --exact examples::build_script_with_the_cc_crate --nocapture";
+        let ran = sandbox.ok(&format!("{settings} {this_program} {rest} && test -s liba.a"));
+        assert!(ran.stdout.contains(&format!("clang: {}, kept: true", cc != "gcc")), "{ran}");
+    }
+}
+
+#[test]
+#[ignore = "the test above runs it, in a process with variables of its own"]
+fn build_script_with_the_cc_crate() {
+    if env::var_os("CC_KNOWN_WRAPPER_CUSTOM").is_none() {
+        return;
+    }
+    let triple = format!("{}-unknown-linux-gnu", env::consts::ARCH);
+    let mut build = plainc_build::cc::Build::new();
+    build.target(&triple).host(&triple).opt_level(0).debug(false).flag_if_supported("-fwrapv");
+    build.file("a.c").compile("a");
+    let tool = build.get_compiler();
+    let is_kept = tool.args().iter().any(|flag| flag == "-fwrapv");
+    println!("clang: {}, kept: {is_kept}", tool.is_like_clang());
 }

@@ -50,11 +50,11 @@ fn lua_is_identical_and_runs_a_script() {
     }
 }
 
-/// `-MMD` rules out the wrapper's short cut, so these files are analysed.
+/// `-fstack-usage` rules out the wrapper's short cut, so these files are analysed.
 #[test]
 fn zlib_is_identical() {
     for cc in sample(2, compilers()) {
-        let command = format!("{cc} -g -O1 -MMD -DZ_HAVE_UNISTD_H");
+        let command = format!("{cc} -g -O1 -fstack-usage -DZ_HAVE_UNISTD_H");
         assert_identical(&Sandbox::new(), &command, &sample(4, c_files(&zlib_sources())));
     }
 }

@@ -1,4 +1,4 @@
-//! ccache and distcc work behind the wrapper.
+//! ccache, sccache and distcc work behind the wrapper.
 
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
 use std::process::Child;
@@ -29,11 +29,45 @@ fn ccache_gets_hits_and_sees_changes() {
 }
 
 #[test]
+fn sccache_gets_hits_and_sees_changes() {
+    if !has_tools(&["sccache"]) {
+        return;
+    }
+    let (home, port) = (Sandbox::new(), free_port());
+    let settings = format!("export SCCACHE_SERVER_PORT={port} SCCACHE_IDLE_TIMEOUT=120");
+    let serve = "SCCACHE_DIR=$PWD SCCACHE_START_SERVER=1 SCCACHE_NO_DAEMON=1 exec sccache 2>log";
+    let process = home.command(&format!("{settings}; {serve}")).spawn().unwrap();
+    let _server = Server::listening(home, process, port);
+    for cc in compilers() {
+        let sandbox = Sandbox::new();
+        sandbox.write("src/a.c", format!("#include \"a.h\"\n{ANSWER}"));
+        let hits_of_build = |header| {
+            let build = format!(
+                "sccache -z >/dev/null; plainc sccache {cc} -g -Wall -MD -c src/a.c -o a.o"
+            );
+            let script =
+                format!("{settings}; rm -f a.o a.d; {build} && sccache -s --stats-format json");
+            let ran = sandbox.write("src/a.h", header).ok(&script);
+            assert!(sandbox.read_text("a.d").starts_with("a.o: src/a.c"));
+            let report: serde_json::Value = serde_json::from_str(&ran.is_quiet().stdout).unwrap();
+            report["stats"]["cache_hits"]["counts"]["C/C++"].as_u64().unwrap_or(0)
+        };
+        assert_eq!(
+            ["int first;", "int first;", "int second;"].map(hits_of_build),
+            [0, 1, 0],
+            "{cc}"
+        );
+        sandbox.ok(&format!("nm a.o | grep -q second && {cc} a.o && ./a.out")).prints("42\n");
+        sandbox.exits(1, "grep -a plainc[-0-9a-f] a.o");
+    }
+}
+
+#[test]
 fn distcc_compiles_on_a_worker_that_has_no_plainc() {
     if !has_tools(&["distcc", "distccd"]) {
         return;
     }
-    let worker = Worker::start();
+    let worker = start_worker();
     for cc in compilers() {
         let sandbox = Sandbox::new();
         sandbox.write("a.c", ANSWER);
@@ -50,33 +84,40 @@ fn distcc_compiles_on_a_worker_that_has_no_plainc() {
     }
 }
 
-/// A `distccd` on the loopback interface.
-struct Worker {
-    sandbox: Sandbox,
-    process: Child,
-    port: u16,
-}
-
-impl Worker {
-    fn start() -> Self {
-        let sandbox = Sandbox::new();
-        let port =
-            TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).unwrap().local_addr().unwrap().port();
-        // The worker runs only the listed compilers, and gives up root, so it must reach its files.
-        let script = format!(
+fn start_worker() -> Server {
+    let (sandbox, port) = (Sandbox::new(), free_port());
+    // The worker runs only the listed compilers, and gives up root, so it must reach its files.
+    let script = format!(
             "for cc in {compilers} $(gcc -dumpmachine)-gcc; do command -v $cc; done >allowed
              chmod 755 .. . && chmod 644 allowed && chmod 1777 $TMPDIR
              DISTCC_CMDLIST=$PWD/allowed PATH=/usr/bin:/bin exec distccd --daemon --no-detach --no-fork \
              --listen 127.0.0.1 --allow 127.0.0.1 --port {port} --log-stderr --log-level info 2>log",
             compilers = compilers().join(" ")
         );
-        let worker = Self { process: sandbox.command(&script).spawn().unwrap(), sandbox, port };
-        wait_until("the worker", || TcpStream::connect((Ipv4Addr::LOCALHOST, port)).is_ok());
-        worker
+    let process = sandbox.command(&script).spawn().unwrap();
+    Server::listening(sandbox, process, port)
+}
+
+fn free_port() -> u16 {
+    TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).unwrap().local_addr().unwrap().port()
+}
+
+/// A process of the test's own, on the loopback interface.
+struct Server {
+    sandbox: Sandbox,
+    process: Child,
+    port: u16,
+}
+
+impl Server {
+    fn listening(sandbox: Sandbox, process: Child, port: u16) -> Self {
+        let server = Self { sandbox, process, port };
+        wait_until("the server", || TcpStream::connect((Ipv4Addr::LOCALHOST, port)).is_ok());
+        server
     }
 }
 
-impl Drop for Worker {
+impl Drop for Server {
     fn drop(&mut self) {
         let _ = self.process.kill().and_then(|()| self.process.wait());
     }

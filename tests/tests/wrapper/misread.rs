@@ -1,6 +1,6 @@
 //! Programs that an older compiler takes with another meaning never slip past the wrapper.
 
-use plainc_tests::{Sandbox, compilers};
+use plainc_tests::{Sandbox, compilers, in_parallel};
 
 /// Compiles the files under several sets of flags; each program must exit with 0.
 #[track_caller]
@@ -74,10 +74,60 @@ fn a_misread_object_is_not_left_behind() {
     assert!(!sandbox.path("a.o").exists());
 }
 
+/// Each has the value 1 in C23, and compiles to something else in C17.
+const MISREAD: &[&str] = &[
+    "({ double x; sizeof(typeof_unqual(x)) == sizeof x; })",
+    "({ double x; sizeof(alignof(x)) == sizeof(void *); })",
+    "({ int n = 0; static_assert(sizeof(n++), \"\"); !n; })",
+];
+
 #[test]
-fn a_plain_file_takes_one_run_of_the_compiler() {
+fn a_keyword_where_the_compiler_gives_no_warning() {
+    let places = [
+        ("#include <lib.h>", "-isystem system"),
+        ("#include <lib.h>", "-Wp,-isystem,system"),
+        ("#include <lib.h>", "-idirafter ./system/"),
+        ("#include <outer.h>", "-isystem outer -Isystem"),
+        ("#include \"marked.h\"", ""),
+        ("#include \"numbered.h\"", ""),
+        ("#include \"system/lib.h\"", "-Wp,-DX,-w"),
+        ("#include \"system/lib.h\"", "-Xpreprocessor -w"),
+        ("#include \"system/lib.h\"", "-Wno-all -Wno-error"),
+        ("#include \"system/lib.h\"", "@quiet"),
+    ];
+    let cases = compilers().into_iter().flat_map(|cc| places.map(|place| (cc, place)));
+    let cases: Vec<_> = cases.zip(MISREAD.iter().cycle()).collect();
+    in_parallel(&cases, |((cc, (include, flags)), misread)| {
+        let sandbox = Sandbox::new();
+        let function = format!("static inline int right(void) {{ return {misread}; }}\n");
+        sandbox.write("system/lib.h", &function).write("outer/outer.h", "#include <lib.h>\n");
+        sandbox.write("marked.h", format!("#pragma GCC system_header\n{function}"));
+        sandbox.write("numbered.h", format!("# 1 \"lib.h\" 3\n{function}"));
+        sandbox.write("quiet", "-Wno-implicit-function-declaration");
+        sandbox.write("a.c", format!("{include}\nint main(void) {{ return !right(); }}\n"));
+        sandbox.ok(&format!("plainc {cc} -std=gnu17 {flags} -MMD -c a.c && {cc} a.o && ./a.out"));
+    });
+}
+
+#[test]
+fn a_compiler_that_never_warns() {
     let sandbox = Sandbox::new();
-    sandbox.write_script("gcc", "echo \"$*\" >>log\nPATH=${PATH#*:} exec gcc \"$@\"");
-    sandbox.write("a.c", "#include <stdio.h>\n#include <stdbool.h>\n/* auto */ bool b = true;\n");
-    sandbox.ok("PATH=$PWD:$PATH plainc cc gcc -c a.c && grep -c 'a\\.c' log").prints("1\n");
+    sandbox.write_script("quiet-gcc", "exec gcc -Wno-implicit \"$@\"");
+    sandbox.write("a.c", format!("int main(void) {{ return !{}; }}\n", MISREAD[0]));
+    sandbox.ok("plainc ./quiet-gcc -std=gnu17 -c a.c && gcc a.o && ./a.out");
+}
+
+#[test]
+fn a_failing_assertion_in_a_system_header() {
+    let sandbox = Sandbox::new();
+    sandbox.write("system/a.h", "static inline void f(void) { static_assert(0, \"no\"); }\n");
+    sandbox.write("a.c", "#include <a.h>\n").exits(1, "plainc gcc -isystem system -c a.c");
+}
+
+#[test]
+fn auto_from_a_macro_of_the_system() {
+    let silenced = "#include <stdio.h>\n#pragma GCC diagnostic ignored \"-Wimplicit-int\"\n";
+    let paste = "#ifndef __CONCAT\n#include \"paste.h\"\n#endif\n#define LET __CONCAT(au, to)\n";
+    let header = ("paste.h", "#define __CONCAT(a, b) a ## b\n");
+    assert_right(&[("a.c", &format!("{silenced}{paste}{USES_LET}")), header], "");
 }
