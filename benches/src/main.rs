@@ -2,6 +2,7 @@
 //!
 //! `docs/performance.md` has the method and the current figures.
 
+mod building;
 mod generated_code;
 mod measure;
 mod scaling;
@@ -13,11 +14,12 @@ use crate::measure::Bench;
 
 type Group = fn(&mut Bench);
 
-const GROUPS: [(&str, Group); 6] = [
+const GROUPS: [(&str, Group); 7] = [
     ("closures", generated_code::closures),
     ("tail-calls", generated_code::tail_calls),
     ("constexpr", translation::constexpr),
-    ("lua", translation::lua),
+    ("lua", building::lua),
+    ("cargo", building::cargo),
     ("overhead", translation::overhead),
     ("scaling", scaling::scaling),
 ];

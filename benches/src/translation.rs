@@ -1,6 +1,6 @@
 //! What plainc itself costs.
 
-use plainc_tests::{c_files, clang, lua_sources, quote, sqlite_sources};
+use plainc_tests::{c_files, clang, quote, sqlite_sources};
 
 use crate::measure::Bench;
 
@@ -39,21 +39,6 @@ pub fn constexpr(bench: &mut Bench) {
     }
 }
 
-pub fn lua(bench: &mut Bench) {
-    for (level, rounds, target) in [("-O0", 5, 1.25), ("-O2", 3, 1.08)] {
-        let (mut ours, mut bare) = (0.0, 0.0);
-        for file in c_files(&lua_sources()) {
-            let compile = format!("gcc {level} -c {} -o lua.o", quote(file));
-            let [wrapped, alone] = bench.measure(
-                rounds,
-                [&format!("exec plainc cc {compile}"), &format!("exec {compile}")],
-            );
-            (ours, bare) = (ours + wrapped.seconds, bare + alone.seconds);
-        }
-        bench.ratio(&format!("Lua file by file at {level} / bare gcc"), ours, bare, "s", target);
-    }
-}
-
 pub fn overhead(bench: &mut Bench) {
     let sqlite = quote(sqlite_sources().join("sqlite3.c"));
     bench.sandbox.ok(&format!("cat {sqlite} overhead/after-sqlite.c > overhead/sqlite.c"));
@@ -76,17 +61,16 @@ pub fn overhead(bench: &mut Bench) {
     }
 }
 
-/// The source form takes two runs of the preprocessor: one that keeps the macros, and one over
-/// the result. Any further run counts as plainc's own time.
+/// Any run of the compiler after the first counts as plainc's own time.
 fn source_form_overhead(bench: &mut Bench, name: &str) {
     let lower = format!("plainc lower --cc gcc overhead/{name}.c");
     bench.sandbox.ok(&format!("{lower} -o lowered.c"));
     let first_run = format!("gcc -w -E -dD overhead/{name}.c");
-    let [whole, first_run, second_run, compiler] = bench
-        .measure(7, [&lower, &first_run, "gcc -w -E lowered.c", "gcc -fsyntax-only lowered.c"]);
+    let [whole, first_run, compiler] =
+        bench.measure(7, [&lower, &first_run, "gcc -fsyntax-only lowered.c"]);
     bench.ratio(
         &format!("{name}, source form: own CPU / gcc -fsyntax-only"),
-        whole.seconds - first_run.seconds - second_run.seconds,
+        whole.seconds - first_run.seconds,
         compiler.seconds,
         "s",
         0.25,
