@@ -19,7 +19,7 @@ pub struct Compiler {
 /// plainc supplies those that are `false`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[serde(default)]
+#[cfg_attr(feature = "serde", serde(default))]
 pub struct Dialect {
     /// `bool`, `true`, `false`, `static_assert`, `alignas`, `alignof` and `thread_local`.
     pub c23_keywords: bool,

@@ -133,7 +133,7 @@ pub struct Target {
     pub single_precision_constants: bool,
     /// Narrow strings are UTF-8, so source bytes reach the program unchanged.
     pub utf8_strings: bool,
-    #[serde(default)]
+    #[cfg_attr(feature = "serde", serde(default))]
     pub options: TargetOptions,
 }
 
