@@ -84,6 +84,20 @@ fn distcc_compiles_on_a_worker_that_has_no_plainc() {
     }
 }
 
+#[test]
+fn a_distcc_worker_sends_back_the_proof_of_its_jumps() {
+    if !has_tools(&["distcc", "distccd"]) {
+        return;
+    }
+    let (worker, sandbox) = (start_worker(), Sandbox::new());
+    sandbox.write("a.c", "int g(int);\nint f(int n) { return goto g(n); }\n");
+    let settings =
+        format!("DISTCC_DIR=$PWD DISTCC_FALLBACK=0 DISTCC_HOSTS=127.0.0.1:{}", worker.port);
+    sandbox.ok(&format!("{settings} plainc cc distcc gcc -O2 -c a.c")).prints("").is_quiet();
+    assert!(!sandbox.ok("nm a.o").stdout.contains("plainc_"));
+    wait_until("the worker's log", || worker.sandbox.read_text("log").contains("COMPILE_OK"));
+}
+
 fn start_worker() -> Server {
     let (sandbox, port) = (Sandbox::new(), free_port());
     // The worker runs only the listed compilers, and gives up root, so it must reach its files.

@@ -214,7 +214,8 @@ fn the_generated_code_is_c89_where_the_users_is() {
             ("trampoline", format!("{strict} -O2")),
             ("auto", format!("{strict} -O2 -g")),
         ] {
-            let warnings = "-Wall -Wextra -Wshadow -Wdeclaration-after-statement -Werror";
+            let warnings =
+                "-Wall -Wextra -Wshadow -Wdeclaration-after-statement -Wbad-function-cast -Werror";
             let build = format!("plainc cc --tail-calls={mode} {cc} {flags} {warnings} c89.c");
             sandbox().ok(&format!("{build} && {SMALL_STACK} ./a.out")).prints("300000\n");
         }

@@ -5,14 +5,13 @@ use crate::service::Fragment;
 
 impl Support<'_> {
     pub(super) fn probe(&self) -> Fragment {
-        let word = &self.globals.word;
-        let own_site = format!("({word})__builtin_return_address(0)");
+        let own_site = self.own_site();
         let ignored: String =
             self.shape.names("").iter().map(|it| format!(" (void){it};")).collect();
         let notes = if self.protocol.uses_stack() {
             let note =
                 |index, value: &str| self.idioms.store(&format!("{}[{index}]", self.shared), value);
-            let frame = format!("({word}){}", self.frame_top());
+            let frame = self.as_word(&self.frame_top());
             format!(
                 "if (!{})\n        {}\n    {}",
                 self.load_shared(1),

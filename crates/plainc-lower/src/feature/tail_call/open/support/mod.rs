@@ -126,13 +126,10 @@ impl<'a> Support<'a> {
 
     /// The value of the link in the function that `own_name` gives.
     pub fn joining(&self, own_name: impl FnOnce() -> String) -> String {
-        let (Globals { word, joined, .. }, frame) = (&self.globals, self.frame_top());
+        let (joined, frame) = (&self.globals.joined, self.frame_top());
         match self.protocol.lookup {
             Lookup::Stack { .. } => {
-                format!(
-                    "({word})__builtin_return_address(0) == {} ? {frame} : 0",
-                    self.load_shared(1)
-                )
+                format!("{} == {} ? {frame} : 0", self.own_site(), self.load_shared(1))
             }
             Lookup::Notice => format!("{joined}(__builtin_return_address(0), {frame})"),
             Lookup::OwnAddress { .. } => format!("{joined}((void (*)(void)){})", own_name()),
@@ -258,7 +255,7 @@ struct {chain} {{
             after = format!("{mark}[{last}] = 0;");
         }
         if !self.notice.is_empty() {
-            let own_frame = format!("({word})__builtin_frame_address(0)");
+            let own_frame = self.as_word("__builtin_frame_address(0)");
             let (expected, frame) = match self.protocol.lookup {
                 Lookup::Stack { .. } => (self.load_shared(1), own_frame),
                 Lookup::Notice => (site.clone(), own_frame),
@@ -331,8 +328,7 @@ struct {chain} {{
             body += &format!("\n    const volatile {word} *{mark};\n    struct {chain} *{state};");
         }
         if self.has_shortcut() {
-            let is_jumped_to =
-                format!("({word})__builtin_return_address(0) == {}", self.idioms.load(shortcut));
+            let is_jumped_to = format!("{} == {}", self.own_site(), self.idioms.load(shortcut));
             let onward = self.shape.returning(&format!("{target}({})", arguments.join(", ")));
             body += &format!("\n    if ({})\n        {onward}", self.idioms.likely(&is_jumped_to));
             // A unit that only ever joins others' loops starts one of its own, once, for the trial.
@@ -436,6 +432,15 @@ struct {chain} {{
     /// An interrupt could find a word half written where that takes two stores.
     fn has_shortcut(&self) -> bool {
         self.protocol.has_return_addresses() && self.idioms.has_wide_pointers()
+    }
+
+    /// Without the inner cast, `-Wbad-function-cast` would object.
+    fn as_word(&self, builtin_call: &str) -> String {
+        format!("({})(char *){builtin_call}", self.globals.word)
+    }
+
+    fn own_site(&self) -> String {
+        self.as_word("__builtin_return_address(0)")
     }
 
     fn frame_top(&self) -> String {
