@@ -181,6 +181,24 @@ fn coroutines_take_turns_inside_a_chain_of_any_mix() {
 }
 
 #[test]
+fn coroutines_take_turns_inside_a_migrated_chain() {
+    let sandbox = Sandbox::new();
+    let (fixtures, others) = (
+        root().join("fixtures/tail-calls"),
+        "\n\
+        static void *volatile seen;\n\
+        long ping(long n, long s) { return goto n ? pong(n - 1, s + 1) : s; }\n\
+        long relay(long n, long s) { seen = &n; return goto ping(n, s); }\n",
+    );
+    let read = |name| std::fs::read_to_string(fixtures.join(name)).unwrap();
+    sandbox.write("rally.h", read("rally.h")).write("a.c", read("coroutines.c") + others);
+    sandbox.ok("plainc migrate --cc gcc a.c --write");
+    for cc in compilers() {
+        sandbox.ok(&format!("{cc} -O2 a.c && ./a.out")).prints("bounded\n");
+    }
+}
+
+#[test]
 fn threads_start_their_first_chains_without_a_race() {
     let Some(cc) = clang() else { return };
     let case = root().join("fixtures/cases/tail-calls/many-threads.c");

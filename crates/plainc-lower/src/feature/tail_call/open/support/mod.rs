@@ -328,7 +328,14 @@ struct {chain} {{
             body += &format!("\n    const volatile {word} *{mark};\n    struct {chain} *{state};");
         }
         if self.has_shortcut() {
-            let is_jumped_to = format!("{} == {}", self.own_site(), self.idioms.load(shortcut));
+            let (own_site, notice) = (self.own_site(), self.notice);
+            let is_jumped_to = match self.protocol.uses_stack() {
+                true => format!("{own_site} == {}", self.idioms.load(shortcut)),
+                // After a switch of coroutines the notice is another's, and only the loop renews it.
+                false => format!(
+                    "{shortcut} && {own_site} == {notice}[0] && ({word}){link} == {notice}[2]"
+                ),
+            };
             let onward = self.shape.returning(&format!("{target}({})", arguments.join(", ")));
             body += &format!("\n    if ({})\n        {onward}", self.idioms.likely(&is_jumped_to));
             // A unit that only ever joins others' loops starts one of its own, once, for the trial.
