@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use plainc_lower::{Lowered, Options, TailCallFacts, lower_with};
+use plainc_lower::{Lowered, Options, TailCallFacts, lower_for_editor, lower_with};
 use plainc_render::Piece;
 use plainc_syntax::{Diagnostic, Extent, Span, parse};
 
@@ -63,13 +63,15 @@ impl Driver {
             return Lowered::default();
         }
         let (ast, mut diagnostics) = parse(&unit.source, &unit.outline, Extent::Demanded);
-        let mut lowered = lower_with(&unit.source, &ast, self.toolchain(), options, facts);
+        let lower = if self.is_for_editor { lower_for_editor } else { lower_with };
+        let mut lowered = lower(&unit.source, &ast, self.toolchain(), options, facts);
         diagnostics.append(&mut lowered.diagnostics);
         diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span.start);
         diagnostics.dedup();
-        let pieces = lowered.pieces.filter(|_| !diagnostics.iter().any(Diagnostic::is_error));
-        let vouched = lowered.vouched.filter(|_| pieces.is_some());
-        Lowered { pieces, vouched, diagnostics }
+        let pieces =
+            lowered.pieces.take().filter(|_| !diagnostics.iter().any(Diagnostic::is_error));
+        let vouched = lowered.vouched.take().filter(|_| pieces.is_some());
+        Lowered { pieces, vouched, diagnostics, ..lowered }
     }
 
     /// The diagnostics of an analysis, placed in the user's files.

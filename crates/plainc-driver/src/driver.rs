@@ -18,6 +18,8 @@ pub struct Driver {
     pub(crate) warns_of_implicit_declarations: bool,
     pub(crate) system_folders: Vec<String>,
     pub(crate) platform: Platform,
+    /// What it lowers is only read by clangd.
+    pub(crate) is_for_editor: bool,
 }
 
 impl Driver {
@@ -43,6 +45,7 @@ impl Driver {
             warns_of_implicit_declarations: probed.warns_of_implicit_declarations,
             system_folders: probed.system_folders,
             platform: probed.platform,
+            is_for_editor: false,
         })
     }
 

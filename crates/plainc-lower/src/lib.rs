@@ -10,6 +10,7 @@
 
 mod assemble;
 mod feature;
+mod generated_names;
 mod on_demand;
 mod options;
 mod service;
@@ -18,8 +19,9 @@ mod tail_call_facts;
 mod unit;
 mod vouch;
 
+pub use generated_names::{GeneratedNames, Meaning};
 pub use options::{Options, Purpose, TailCalls};
-pub use plainc_sema::{ConstexprLevel, Limits};
+pub use plainc_sema::{ConstexprLevel, Limits, Misspelling, index};
 pub use tail_call_facts::{JUMP_MARK, TailCallFacts};
 pub use vouch::Vouched;
 
@@ -39,6 +41,10 @@ pub struct Lowered {
     /// The same unit with checks in it, if the pieces rest on anything that the compiler can check.
     pub vouched: Option<Vouched>,
     pub diagnostics: Vec<Diagnostic>,
+    pub names: GeneratedNames,
+    pub misspellings: Vec<Misspelling>,
+    /// Only from [`lower_for_editor`].
+    pub index: index::Index,
 }
 
 /// Checks the parsed items and lowers the marked ones.
@@ -54,23 +60,51 @@ pub fn lower_with(
     options: &Options,
     facts: &TailCallFacts,
 ) -> Lowered {
+    lower_for(Reader::Compiler, source, ast, toolchain, options, facts)
+}
+
+/// The same, with an index, and with captures that have their variables' own types. The result
+/// compiles as the real one does, but is not fit to run.
+pub fn lower_for_editor(
+    source: &Source,
+    ast: &Ast,
+    toolchain: &Toolchain,
+    options: &Options,
+    facts: &TailCallFacts,
+) -> Lowered {
+    lower_for(Reader::Editor, source, ast, toolchain, options, facts)
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Reader {
+    Compiler,
+    Editor,
+}
+
+fn lower_for(
+    reader: Reader,
+    source: &Source,
+    ast: &Ast,
+    toolchain: &Toolchain,
+    options: &Options,
+    facts: &TailCallFacts,
+) -> Lowered {
     let mut program = plainc_sema::check(source, ast, toolchain, options.constexpr, options.limits);
     let mut diagnostics = std::mem::take(&mut program.diagnostics);
-    let (mut pieces, mut vouched) = (None, None);
+    let (mut pieces, mut vouched, mut names) = (None, None, GeneratedNames::default());
     if !diagnostics.iter().any(Diagnostic::is_error) {
         let (found, assumptions) = (Diagnostics::default(), Assumptions::default());
-        pieces = steps::lower_unit(
-            &Unit::new(&program, options, false),
-            facts,
-            &found,
-            &assumptions,
-            None,
-        );
+        let mut unit = Unit::new(&program, options, false);
+        unit.is_for_editor = reader == Reader::Editor;
+        (pieces, names) = steps::lower_unit(&unit, facts, &found, &assumptions, None);
         diagnostics.extend(found.take());
         let assumed = assumptions.take();
-        if !assumed.is_empty() && !diagnostics.iter().any(Diagnostic::is_error) {
+        if reader == Reader::Compiler
+            && !assumed.is_empty()
+            && !diagnostics.iter().any(Diagnostic::is_error)
+        {
             let mut checks = Checks::new(assumed);
-            let checked = steps::lower_unit(
+            let (checked, checked_names) = steps::lower_unit(
                 &Unit::new(&program, options, true),
                 facts,
                 &found,
@@ -78,15 +112,20 @@ pub fn lower_with(
                 Some(&mut checks),
             );
             diagnostics.extend(found.take());
+            names.0.extend(checked_names.0);
             vouched = checked.and_then(|pieces| checks.finish(pieces));
         }
     }
     diagnostics.sort_by_key(|diagnostic| (diagnostic.primary.span, diagnostic.code.as_str()));
     diagnostics.dedup_by_key(|diagnostic| (diagnostic.primary.span, diagnostic.code));
     let failed = diagnostics.iter().any(Diagnostic::is_error);
+    let index = (reader == Reader::Editor && !failed).then(|| index::Index::of(&program));
     Lowered {
         pieces: pieces.filter(|_| !failed),
         vouched: vouched.filter(|_| !failed),
         diagnostics,
+        names,
+        misspellings: program.misspellings(),
+        index: index.unwrap_or_default(),
     }
 }

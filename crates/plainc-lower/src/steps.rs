@@ -23,6 +23,7 @@ use crate::feature::openmp::OpenMp;
 use crate::feature::tail_call::TailCallLowering;
 use crate::feature::update::Updates;
 use crate::feature::{block, convention, dialect, rounding};
+use crate::generated_names::GeneratedNames;
 use crate::on_demand::OnDemand;
 use crate::service::{
     Assumption, Assumptions, Diagnostics, Directives, Edits, Hoisting, Key, Names, Pragmas,
@@ -40,7 +41,7 @@ pub(crate) fn lower_unit(
     diagnostics: &Diagnostics,
     assumptions: &Assumptions,
     checks: Option<&mut Checks>,
-) -> Option<Vec<Piece>> {
+) -> (Option<Vec<Piece>>, GeneratedNames) {
     let edits = &Edits::default();
     let names = &Names::new(unit);
     let speller = &Speller::new(unit, diagnostics, names, assumptions);
@@ -142,5 +143,5 @@ pub(crate) fn lower_unit(
     temporaries.write();
     prologues.write();
     dialect::lower(unit, edits);
-    Assembler::new(services, on_demand).assemble()
+    (Assembler::new(services, on_demand).assemble(), names.generated())
 }

@@ -24,6 +24,8 @@ pub(crate) struct Unit<'a> {
     pub pragmas: Vec<PragmaSite<'a>>,
     /// The compiler is to check what lowering assumed.
     pub is_vouched: bool,
+    /// The output is only read by clangd, and never run.
+    pub is_for_editor: bool,
     /// For each function, the start and end of its outermost folded constants.
     folds: FxHashMap<Option<FunctionId>, BTreeMap<Pos, Pos>>,
 }
@@ -54,6 +56,7 @@ impl<'a> Unit<'a> {
             types: &program.types,
             dialect: program.types.toolchain.dialect,
             options,
+            is_for_editor: false,
             folds,
         }
     }

@@ -10,11 +10,13 @@
 //! This crate is part of plainc's implementation, and may change in any release. The supported
 //! API is that of `plainc-driver` and `plainc-build`.
 
+mod advice;
 mod check;
 mod context;
 mod eval;
 mod float;
 pub mod hir;
+pub mod index;
 mod literal;
 mod operator;
 mod options;
@@ -25,6 +27,7 @@ mod site;
 pub mod types;
 mod value;
 
+pub use advice::Misspelling;
 pub use check::{attribute_name, check, find_keyword};
 pub use context::*;
 pub use float::SoftFloat;

@@ -294,6 +294,12 @@ pub struct Program<'a> {
     pub(crate) stmts: Vec<Stmt>,
     /// In token order.
     pub references: Vec<Reference>,
+    /// The members that designators name.
+    pub(crate) designators: Vec<(Pos, TagId, u32)>,
+    /// The identifiers that no declaration was found for, and that are not the compiler's own.
+    pub(crate) unresolved: Vec<Pos>,
+    /// The values of the smaller `constexpr` objects that are not automatic.
+    pub(crate) static_constants: FxHashMap<SymbolId, crate::Value>,
     pub sites: Vec<(Context, Site<'a>)>,
     /// In token order.
     pub premises: Vec<Premise<'a>>,
@@ -435,9 +441,15 @@ impl<'a> Program<'a> {
 
     /// The type in C, for a message.
     pub fn describe(&self, ty: Type) -> String {
+        self.describe_as(ty, "")
+    }
+
+    /// The same, as a declaration of `name`.
+    pub(crate) fn describe_as(&self, ty: Type, name: &str) -> String {
         match self.types.spell(ty, &mut MessageNamer(self)) {
-            Ok(spelling) => spelling.type_name(),
-            Err(_) => "an unknown type".into(),
+            Ok(spelling) => spelling.declare(name),
+            Err(_) if name.is_empty() => "an unknown type".into(),
+            Err(_) => name.into(),
         }
     }
 }

@@ -26,6 +26,15 @@ pub struct Diagnostic {
     pub related: Vec<Label>,
     /// The way out.
     pub help: Option<String>,
+    pub fix: Option<Box<Fix>>,
+}
+
+/// A change that mends the fault.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Fix {
+    pub title: String,
+    /// Tokens, and the text to put in their place.
+    pub edits: Vec<(Span, String)>,
 }
 
 impl Diagnostic {
@@ -37,6 +46,7 @@ impl Diagnostic {
             primary: Label { span, text: String::new() },
             related: Vec::new(),
             help: None,
+            fix: None,
         }
     }
 
@@ -57,6 +67,13 @@ impl Diagnostic {
 
     pub fn help(mut self, text: impl Into<String>) -> Self {
         self.help = Some(text.into());
+        self
+    }
+
+    /// Offers to write `text` in place of these tokens.
+    pub fn replace(mut self, span: Span, text: &str) -> Self {
+        let (title, edits) = (format!("write `{text}`"), vec![(span, text.into())]);
+        self.fix = Some(Box::new(Fix { title, edits }));
         self
     }
 

@@ -22,7 +22,7 @@ mod source;
 mod token;
 
 pub use code::Code;
-pub use diagnostic::{Diagnostic, Label, Severity};
+pub use diagnostic::{Diagnostic, Fix, Label, Severity};
 pub use lexer::{Lexeme, Lexer, decode_word, token_at};
 pub use loose_syntax::extension_syntax;
 pub use marker::{MarkerFlag, WrittenMarker, unescape_file_name};

@@ -163,7 +163,7 @@ impl<'a> Closures<'a> {
         let evaluated: Vec<&Capture> = function
             .captures
             .iter()
-            .filter(|capture| evaluated.contains(&capture.symbol))
+            .filter(|capture| self.unit.is_for_editor || evaluated.contains(&capture.symbol))
             .collect();
         for (_, name) in self
             .hidden_parameters(id)
@@ -185,6 +185,13 @@ impl<'a> Closures<'a> {
             }
             let name =
                 if is_redeclared { self.names.fresh_local(at.item, word) } else { word.to_owned() };
+            // A `static` stand-in draws no warning, whether it is read, set or has its address returned.
+            if self.unit.is_for_editor && !self.unit.types.is_variably_modified(symbol.ty) {
+                let declaration = self.speller.spell(symbol.ty, at).declare(&name);
+                prologues.add(id, format!("static {declaration};"));
+                self.speller.relocate(capture.symbol, Lvalue::Direct(name));
+                continue;
+            }
             // A value is copied whatever its size: the body may outlive its closure.
             let (ty, lvalue) = match capture.by_lvalue {
                 true => (

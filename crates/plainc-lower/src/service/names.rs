@@ -11,6 +11,7 @@ use plainc_syntax::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::key::Key;
+use crate::generated_names::{GeneratedNames, Meaning};
 use crate::unit::Unit;
 
 const OPEN: char = '\u{1}';
@@ -33,6 +34,8 @@ struct Taken {
     /// Local names are counted for each item alone, so that a header lowers alike in every unit.
     in_blocks: FxHashSet<String>,
     counts: FxHashMap<(Option<usize>, String), u32>,
+    /// For each name, the word of the user's that it is nearest to.
+    words: FxHashMap<String, String>,
 }
 
 impl<'a> Names<'a> {
@@ -69,6 +72,7 @@ impl<'a> Names<'a> {
         let name = self
             .fresh(None, format!("plainc_{}_{word}", self.owners[item].trim_start_matches('_')));
         self.taken.borrow_mut().at_file_scope.insert(name.clone());
+        self.taken.borrow_mut().words.insert(name.clone(), self.owners[item].clone());
         name
     }
 
@@ -76,6 +80,7 @@ impl<'a> Names<'a> {
     pub fn fresh_local(&self, item: usize, word: &str) -> String {
         let name = self.fresh(Some(item), format!("plainc_{word}"));
         self.taken.borrow_mut().in_blocks.insert(name.clone());
+        self.taken.borrow_mut().words.insert(name.clone(), word.into());
         name
     }
 
@@ -91,7 +96,7 @@ impl<'a> Names<'a> {
     }
 
     fn fresh(&self, scope: Option<usize>, base: String) -> String {
-        let Taken { at_file_scope, in_blocks, counts } = &mut *self.taken.borrow_mut();
+        let Taken { at_file_scope, in_blocks, counts, .. } = &mut *self.taken.borrow_mut();
         let count = counts.entry((scope, base.clone())).or_default();
         loop {
             *count += 1;
@@ -138,6 +143,44 @@ impl<'a> Names<'a> {
         };
         self.given(Key::Hoisted(entity))
             .unwrap_or_else(|| own.map_or("", |name| self.unit.source.names.spelling(name)).into())
+    }
+
+    /// Every name that has been made up.
+    pub fn generated(&self) -> GeneratedNames {
+        let (taken, given) = (self.taken.borrow(), self.given.borrow());
+        let others =
+            taken.words.iter().map(|(name, word)| (name.clone(), Meaning::Other(word.clone())));
+        let known =
+            given.iter().filter_map(|(&key, name)| Some((name.clone(), self.meaning(key)?)));
+        GeneratedNames(others.chain(known).collect())
+    }
+
+    fn meaning(&self, key: Key) -> Option<Meaning> {
+        let (program, types) = (self.unit.program, self.unit.types);
+        let spelled = |name| self.unit.source.names.spelling(name).to_owned();
+        Some(match key {
+            Key::Function(id) => Meaning::Lambda {
+                name: program[id].initializes.map(spelled),
+                hidden_parameters: usize::from(program[id].closure.is_some())
+                    + program[id].passed_lengths.len(),
+            },
+            Key::Hoisted(Entity::Tag(tag)) if types[tag].closure.is_some() => {
+                Meaning::Type("closure")
+            }
+            Key::Hoisted(Entity::Tag(tag)) => match types[tag].name {
+                Some(name) => Meaning::Renamed(spelled(name)),
+                None => Meaning::Other("(unnamed)".into()),
+            },
+            Key::Hoisted(Entity::Symbol(id)) | Key::Constant(id)
+                if !program.name_of(id).is_empty() =>
+            {
+                Meaning::Renamed(program.name_of(id).into())
+            }
+            Key::Alias(tag, _) => Meaning::Renamed(program.describe(types.tag_type(tag))),
+            Key::FunctionName(_) => Meaning::Renamed("__func__".into()),
+            Key::Nullptr(_) => Meaning::Type("nullptr_t"),
+            _ => return None,
+        })
     }
 
     pub fn marker(&self, key: Key) -> String {

@@ -26,6 +26,7 @@ impl Checker<'_> {
                 (self[function].calls_alloca, self[function].frame_size) = (true, None);
             }
             if self.lookup(callee_span.start).is_none() {
+                self.note_unresolved(callee_span.start);
                 return self.builtin(name, argument_syntax, span);
             }
         }
@@ -75,7 +76,13 @@ impl Checker<'_> {
             return self.untyped([vec![callee], arguments].concat(), span);
         };
         if let Some(lambda) = lambda {
-            self.check_argument_count(lambda, &signature, arguments.len(), span);
+            self.check_argument_count(Some(lambda), &signature, arguments.len(), span);
+            self.check_arguments(
+                Code::GenericMismatch,
+                callee_syntax,
+                argument_syntax,
+                &signature.parameters,
+            );
             for ((&argument, &syntax), &ty) in
                 arguments.iter().zip(argument_syntax).zip(&signature.parameters)
             {
@@ -99,6 +106,16 @@ impl Checker<'_> {
                 Some(&ExprKind::Function(function)) => self[function].constexpr,
                 _ => false,
             };
+        // Once such a call is folded, the compiler cannot see that it is wrong.
+        if is_constexpr && lambda.is_none() && signature.prototyped {
+            self.check_argument_count(None, &signature, argument_syntax.len(), span);
+            self.check_arguments(
+                Code::Compiler,
+                callee_syntax,
+                argument_syntax,
+                &signature.parameters,
+            );
+        }
         if !is_constexpr {
             self.restrict(
                 Some(ConstexprLevel::Relaxed),
@@ -115,26 +132,29 @@ impl Checker<'_> {
     /// The compiler would count the hidden arguments too, and name a generated function.
     fn check_argument_count(
         &mut self,
-        lambda: FunctionId,
+        lambda: Option<FunctionId>,
         signature: &Signature,
         given: usize,
         span: Span,
     ) {
         let wanted = signature.parameters.len();
-        if given < wanted || (given > wanted && !signature.variadic) {
-            let declared = self[lambda]
-                .parameter_syntax()
-                .map_or(Span::token(self[lambda].span.start), |list| list.parentheses);
-            let plural = if wanted == 1 { "" } else { "s" };
-            let message =
-                format!("this lambda takes {wanted} argument{plural}, but the call has {given}");
-            let error = Diagnostic::error(Code::GenericMismatch, Span::token(span.last()), message);
-            self.report(
-                error
-                    .label(declared, "its parameters")
-                    .help("pass one argument for each parameter"),
-            );
+        if given == wanted || (given > wanted && signature.variadic) {
+            return;
         }
+        let (code, callee) = match lambda {
+            Some(_) => (Code::GenericMismatch, "lambda"),
+            None => (Code::Compiler, "function"),
+        };
+        let plural = if wanted == 1 { "" } else { "s" };
+        let message =
+            format!("this {callee} takes {wanted} argument{plural}, but the call has {given}");
+        let mut error = Diagnostic::error(code, Span::token(span.last()), message);
+        if let Some(lambda) = lambda.map(|id| &self[id]) {
+            let declared = lambda.parameter_syntax().map(|list| list.parentheses);
+            error =
+                error.label(declared.unwrap_or(Span::token(lambda.span.start)), "its parameters");
+        }
+        self.report(error.help("pass one argument for each parameter"));
     }
 
     /// The result type of a call of a function with clang's `overloadable` attribute, where the

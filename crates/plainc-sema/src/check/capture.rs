@@ -109,8 +109,15 @@ impl<'a> Checker<'a> {
             Some(symbol) => Diagnostic::error(Code::CaptureNotAutomatic, syntax.span, format!("`{name}` is not an automatic object, so it cannot be captured"))
                 .label(Span::token(self[symbol].pos), "declared here")
                 .help(format!("the body can use it without a capture; for a copy of its value, write `{name} = {name}`")),
-            None => Diagnostic::error(Code::Undeclared, syntax.span, format!("there is no `{name}` to capture"))
-                .help(format!("declare it before the lambda, or give it a value: `{name} = ...`")),
+            None => {
+                let message = format!("there is no `{name}` to capture");
+                let help = format!("declare it before the lambda, or give it a value: `{name} = ...`");
+                let error = Diagnostic::error(Code::Undeclared, syntax.span, message).help(help);
+                let visible = (0..).map(SymbolId).zip(&self.symbols).filter(|&(id, symbol)| {
+                    symbol.is_automatic() && self.is_visible(id, syntax.name)
+                });
+                self.suggest_among(error, syntax.name, visible.map(|(_, symbol)| symbol.name))
+            }
         };
         self.report(error);
         false

@@ -9,6 +9,9 @@ use crate::hir::{ExprId, ExprKind, Init, Step};
 use crate::types::{IntClass, Quals, Type};
 use crate::{Site, SoftFloat, SymbolId, Value};
 
+/// The value of a larger object is not kept for an editor to show.
+const LARGEST_SHOWN: u64 = 4096;
+
 impl Checker<'_> {
     pub(super) fn in_constant<R>(&mut self, check: impl FnOnce(&mut Self) -> R) -> R {
         self.frame_mut().constant += 1;
@@ -258,9 +261,12 @@ impl Checker<'_> {
         let name = Span::token(self[id].pos);
         match init {
             Some(init) => {
-                self[id].value = self
-                    .constexpr_value(self[id].ty, init, name, Some(id))
-                    .filter(|_| self[id].is_automatic())
+                let value = self.constexpr_value(self[id].ty, init, name, Some(id));
+                if self[id].is_automatic() {
+                    self[id].value = value;
+                } else if self.types.size_of(self[id].ty).is_some_and(|it| it <= LARGEST_SHOWN) {
+                    self.static_constants.extend(value.map(|value| (id, value)));
+                }
             }
             None if self.types.is_unknown(self[id].ty) => {}
             None => self.refuse_constexpr(

@@ -148,6 +148,7 @@ impl<'a> Checker<'a> {
 
     fn undeclared(&mut self, pos: Pos) -> ExprId {
         let (span, word) = (Span::token(pos), self.word(pos));
+        self.note_unresolved(pos);
         let function = self
             .frame()
             .function

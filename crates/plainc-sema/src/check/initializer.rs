@@ -115,6 +115,15 @@ impl<'a> Checker<'a> {
             let mut target = cursor.as_ref().map_or(unknown, |cursor| {
                 cursor.last().map_or(*ty, |&(outer, step)| self.part_type(outer, step))
             });
+            if let Some((value, span)) = value.filter(|_| base.is_some()) {
+                let what = match entry.designators.last() {
+                    Some(&Designator::Member(pos)) => {
+                        format!("the value for `.{}`", self.word(pos))
+                    }
+                    _ => "this value".into(),
+                };
+                self.check_assignable(Code::UpdateIndex, value, target, span, || what);
+            }
             let init = match (value, &entry.value) {
                 (Some((value, span)), _) => self.whole_value(&mut target, value, span),
                 (None, nested) => with_stack(|| self.initializer(&mut target, nested)),
@@ -306,13 +315,10 @@ impl<'a> Checker<'a> {
                     if let (None, Some(ty), Some(_)) =
                         (&path, ty.filter(|&ty| !self.types.is_unknown(ty)), list.base)
                     {
-                        let message =
-                            format!("`{}` has no member `{}`", self.describe(ty), self.word(pos));
-                        self.report(
-                            Diagnostic::error(Code::UpdateIndex, Span::token(pos), message)
-                                .help("name one of its members"),
-                        );
+                        self.report(self.no_such_member(Code::UpdateIndex, ty, pos));
                     }
+                    let named = path.as_ref().and_then(|path| path.last());
+                    self.designators.extend(named.map(|&(tag, field)| (pos, tag, field)));
                     path.map(|path| {
                         path.into_iter().map(|(tag, index)| Step::Field(tag, index)).collect()
                     })

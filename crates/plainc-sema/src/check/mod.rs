@@ -3,6 +3,7 @@
 //! Each node is checked once. That holds for a type-generic lambda too: the rules give it a single
 //! use, so its body is checked at that use, with the types that the use supplies.
 
+mod assignable;
 mod attribute;
 mod attribute_names;
 mod block;
@@ -72,6 +73,9 @@ pub fn check<'a>(
         exprs: Vec::with_capacity(ast.exprs.len() * 2),
         stmts: Vec::new(),
         references: Vec::new(),
+        designators: Vec::new(),
+        unresolved: Vec::new(),
+        static_constants: FxHashMap::default(),
         sites: Vec::new(),
         premises: Vec::new(),
         diagnostics: Vec::new(),
@@ -110,7 +114,9 @@ pub fn check<'a>(
     program.references.sort_by_key(|reference| reference.pos);
     program.premises.sort_by_key(|premise| premise.span.start);
     program.bindings.values_mut().for_each(|list| list.sort_by_key(|(scope, _)| scope.start));
+    program.name_mistakes_behind_refusals();
     program.diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span.start);
+    program.offer_missing_captures();
     program
 }
 

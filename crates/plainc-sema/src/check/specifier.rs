@@ -188,6 +188,7 @@ impl<'a> Checker<'a> {
     fn typedef_name(&mut self, pos: Pos) -> Type {
         let Some(symbol) = self.lookup(pos) else {
             if self.word(pos) != "nullptr_t" {
+                self.note_unresolved(pos);
                 return self.types.unknown(Span::token(pos));
             }
             self.site(Site::NullptrType(pos));

@@ -93,6 +93,17 @@ impl Checker<'_> {
             && (self.calls_own_type(value, function) || !is_constant(self))
         {
             if let Some(callee_value) = self.check_tail_call(value, function, span) {
+                // The arguments of a lambda have been checked as such.
+                if let Some(signature) =
+                    self.types.signature(self[function].ty).filter(|_| !self.has_errors_in(span))
+                {
+                    self.check_arguments(
+                        Code::TailSignature,
+                        *callee,
+                        arguments,
+                        &signature.parameters,
+                    );
+                }
                 let arguments = arguments.iter().map(|&argument| ast[argument].span).collect();
                 let operands_have_effects =
                     self[value].kind.operands().any(|operand| self[operand].has_effects);

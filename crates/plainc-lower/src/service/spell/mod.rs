@@ -90,29 +90,14 @@ impl<'a> Speller<'a> {
         );
         self.diagnostics.push(match reason {
             Unspellable::Unknown(cause) => {
-                let word = self.unit.source.word_at(cause.start);
-                let is_name = self.unit.source.kind(cause.start) == TokenKind::Identifier
-                    && (cause.end == cause.start + 1
-                        || self.unit.source.kind(cause.start + 1) == TokenKind::LParen);
-                if is_name
-                    && !word.starts_with("__")
-                    && self.unit.program.references_in(Span::token(cause.start)).is_empty()
-                {
-                    Diagnostic::error(
-                        Code::Undeclared,
-                        Span::token(cause.start),
-                        format!("`{word}` is not declared"),
-                    )
-                    .label(span, "lowering this needs its type")
-                    .help("declare it, or include its header")
-                } else {
+                self.unit.program.mistake_in(cause).unwrap_or_else(|| {
                     let error = if cause == span {
                         unknown
                     } else {
                         unknown.label(cause, "the type of this is not known")
                     };
                     error.help("mend it if it is wrong; otherwise cast it to its type")
-                }
+                })
             }
             Unspellable::Length(length) => Diagnostic::error(
                 Code::VariablyModified,
