@@ -2,6 +2,9 @@
 
 use crate::arguments::{Role, search_beside};
 use crate::report::{Files, read_compiler_errors};
+use crate::retell::Asker;
+use crate::source_form::Rendered;
+use crate::system::Captured;
 use crate::{Analysis, Driver, Error, Input, Report, Result, Scratch};
 
 impl Driver {
@@ -11,12 +14,20 @@ impl Driver {
         let input = &analysis.unit.input;
         let check = || self.private_run().only_checking().arg("-w");
         let flags = || self.compiler.arguments.words_for(&[Role::Preprocessor]);
-        let errors_of = |run| match self.require_success(run) {
-            Ok(_) => Ok(Vec::new()),
-            Err(failure) => self.reports_of(failure, input),
+        let errors_of = |run: Captured, read: &Rendered| {
+            let stderr =
+                self.retell(&run.stderr, analysis, read, &analysis.lowered.names, Asker::Plainc);
+            match self.require_success(Captured { stderr, ..run }) {
+                Ok(_) => Ok(Vec::new()),
+                Err(failure) => self.reports_of(failure, input),
+            }
         };
+        let unmapped = &Rendered::default();
         if !analysis.changes_anything() {
-            return errors_of(input.pass_to(check().args(flags()), input.language()).capture()?);
+            return errors_of(
+                input.pass_to(check().args(flags()), input.language()).capture()?,
+                unmapped,
+            );
         }
         let check_pieces = |pieces: &[_]| {
             let expanded = self.compilable_pieces(analysis, pieces);
@@ -31,17 +42,17 @@ impl Driver {
                 return Ok(self.place(&analysis.unit, &objections));
             }
         }
-        let errors = errors_of(check_pieces(&analysis.pieces())?)?;
+        let errors = errors_of(check_pieces(&analysis.pieces())?, unmapped)?;
         if errors.is_empty() {
             return Ok(errors);
         }
 
         // The source form has the last word: it keeps the user's columns and macros, which clang
         // also needs for some pragmas.
-        let Some(text) = self.source_text(analysis) else { return Ok(errors) };
+        let Some(form) = self.source_text(analysis) else { return Ok(errors) };
         let scratch = Scratch::new()?;
         let run = check().args(search_beside(input.name())).args(flags());
-        errors_of(run.arg(scratch.write("lowered.c", &text)?).capture()?)
+        errors_of(run.arg(scratch.write("lowered.c", &form.text)?).capture()?, &form)
     }
 
     /// The compiler's errors, if it refused `input` and said where. Any other failure comes back.

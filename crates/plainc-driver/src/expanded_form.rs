@@ -5,6 +5,7 @@ use plainc_syntax::{Lexeme, Lexer};
 use plainc_target::Family;
 
 use crate::arguments::Language;
+use crate::source_form::Rendered;
 use crate::{Analysis, Driver};
 
 impl Driver {
@@ -23,14 +24,15 @@ impl Driver {
     }
 
     /// The lowered file with its macros and comments, if it can be had.
-    pub(crate) fn source_text(&self, analysis: &Analysis) -> Option<Vec<u8>> {
+    pub(crate) fn source_text(&self, analysis: &Analysis) -> Option<Rendered> {
         let input = &analysis.unit.input;
         if input.language() != Language::C {
             return None;
         }
         let form = self.source_form(input.clone(), &analysis.options, true).ok()?;
         // A warning of its own says that the text needs other flags.
-        form.text.filter(|_| form.reports.len() == self.reports(analysis).len())
+        let text = form.text.filter(|_| form.reports.len() == self.reports(analysis).len())?;
+        Some(Rendered { text, map: form.map, ..Rendered::default() })
     }
 
     /// The lowered unit as a `.i` file.

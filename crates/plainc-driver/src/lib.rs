@@ -28,6 +28,7 @@
 //!
 //! | feature | gives | without it |
 //! | --- | --- | --- |
+//! | `editor` | what `plainc lsp` is built on, with no promise of stability | |
 //! | `encodings` | a source form under `-finput-charset` | such a file is compiled as preprocessed text |
 //! | `human-format` | the excerpts of [`Format::Human`] | that format is the short one |
 //! | `migrate` | `Migration` and `Project` | |
@@ -39,18 +40,25 @@
 
 mod analysis;
 mod arguments;
+mod check;
 mod compiler;
 mod compiler_errors;
 mod dependency_file;
 mod driver;
+#[cfg(feature = "editor")]
+#[doc(hidden)]
+pub mod editor;
 mod error;
 mod expanded_form;
 mod input;
 #[cfg(feature = "migrate")]
 mod migrate;
+mod overlay;
 mod preprocess;
 mod probe;
+mod recovery;
 mod report;
+mod retell;
 mod source_form;
 mod system;
 mod tail_calls;
@@ -70,7 +78,7 @@ pub use plainc_render::source_form::{Mapping, Relation, SourceMap};
 pub use plainc_syntax::{Code, Severity};
 pub use plainc_target::{Family, Toolchain};
 pub use preprocess::Unit;
-pub use report::{Format, Mark, Place, Report};
+pub use report::{Edit, Extent, Fix, Format, Mark, Place, Report};
 pub use source_form::{Preserved, SourceForm};
 #[cfg(feature = "signals")]
 pub use system::clean_up_on_signals;

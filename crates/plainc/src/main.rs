@@ -4,6 +4,7 @@ mod cli;
 mod commands;
 mod failure;
 mod options;
+mod stdin;
 mod terminal;
 
 use std::panic::{self, AssertUnwindSafe};

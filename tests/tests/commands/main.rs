@@ -4,5 +4,6 @@ mod diagnostics;
 mod explain;
 mod installation;
 mod mishaps;
+mod mistakes;
 mod probe;
 mod usage;

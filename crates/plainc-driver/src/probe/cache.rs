@@ -117,7 +117,7 @@ impl Entry {
     }
 }
 
-fn directory(compiler: &Compiler) -> Option<PathBuf> {
+pub(crate) fn directory(compiler: &Compiler) -> Option<PathBuf> {
     let path = |name| compiler.variable(name).filter(|value| !value.is_empty()).map(PathBuf::from);
     path("PLAINC_CACHE_DIR")
         .or_else(|| Some(path("XDG_CACHE_HOME")?.join("plainc")))

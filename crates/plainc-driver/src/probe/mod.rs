@@ -14,6 +14,8 @@ use std::ffi::OsString;
 
 use plainc_target::{Family, Toolchain};
 
+pub(crate) use cache::directory as cache_directory;
+
 use crate::arguments::{Flag, Role};
 use crate::{Compiler, Error, Result};
 use cache::Entry;

@@ -21,6 +21,9 @@ pub(super) fn origin(
     expanded: &[String],
     wanted: usize,
 ) -> Option<Range<usize>> {
+    if common_prefix(written, expanded) > wanted {
+        return Some(wanted..wanted + 1);
+    }
     let present: HashSet<&str> = expanded.iter().map(String::as_str).collect();
     let is_surely_macro = |token: &FileToken| token.is_word && !present.contains(&*token.spelling);
     let (mut from, mut to) = (0, 0);

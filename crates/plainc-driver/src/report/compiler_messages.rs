@@ -2,7 +2,7 @@
 
 use plainc_syntax::{Code, Severity};
 
-use super::file_text::{Files, decode};
+use super::file_text::{Files, decode, line_start};
 use super::{Mark, Place, Report};
 
 /// A note that is about gcc, and not about the program.
@@ -12,7 +12,7 @@ const GCC_ASIDE: &str = "each undeclared identifier is reported only once";
 pub(crate) fn read_compiler_errors(messages: &[u8], files: &mut Files) -> Vec<Report> {
     let mut reports: Vec<Report> = Vec::new();
     let mut follows_error = false;
-    for message in messages.split(|&byte| byte == b'\n').filter_map(Message::parse) {
+    for message in messages.split(|&byte| byte == b'\n').filter_map(CompilerMessage::parse) {
         let text = decode(message.text);
         match (message.kind, reports.last_mut()) {
             (Kind::Error, _) => reports.push(Report {
@@ -41,18 +41,22 @@ enum Kind {
     Note,
 }
 
-/// `file:line:column: kind: text`, where the column counts bytes and may be missing.
+/// `file:line:column: kind: text`, where the column may be missing.
 #[derive(Debug, PartialEq, Eq)]
-struct Message<'a> {
-    file: &'a [u8],
-    line: u32,
-    column: u32,
+pub(crate) struct CompilerMessage<'a> {
+    pub file: &'a [u8],
+    pub line: u32,
+    pub column: Option<u32>,
     kind: Kind,
-    text: &'a [u8],
+    pub text: &'a [u8],
 }
 
-impl<'a> Message<'a> {
-    fn parse(line: &'a [u8]) -> Option<Self> {
+impl<'a> CompilerMessage<'a> {
+    pub fn is_note(&self) -> bool {
+        self.kind == Kind::Note
+    }
+
+    pub fn parse(line: &'a [u8]) -> Option<Self> {
         let kinds = [
             (": error: ", Kind::Error),
             (": fatal error: ", Kind::Error),
@@ -65,18 +69,58 @@ impl<'a> Message<'a> {
         });
         let (start, length, kind) = found.min_by_key(|&(start, ..)| start)?;
         let (rest, last) = split_number(&line[..start])?;
-        let (file, line_number, column) =
-            split_number(rest).map_or((rest, last, 1), |(file, number)| (file, number, last));
+        let (file, line_number, column) = split_number(rest)
+            .map_or((rest, last, None), |(file, number)| (file, number, Some(last)));
         Some(Self { file, line: line_number, column, kind, text: &line[start + length..] })
     }
 
     fn place(&self, files: &mut Files) -> Place {
-        let name = decode(self.file);
+        let (name, column) = (decode(self.file), self.column.unwrap_or(1));
         let file = files.get(self.file).filter(|file| file.renumberings.is_empty());
-        match file.and_then(|file| Some((file.range_at(self.line, self.column)?, file))) {
-            Some((range, file)) => Place::quoting(name, self.line, file.text.clone(), range),
-            None => Place::unquoted(name, self.line, self.column),
+        match file.and_then(|file| Some((file.range_at(self.line, column)?, file))) {
+            Some((range, file)) => Place::in_file(name, self.line, &file, range),
+            None => Place::unquoted(name, self.line, column),
         }
+    }
+}
+
+impl Files<'_> {
+    /// The token at an offset of a stored file, its stored line, and the offset in that. Where the
+    /// file renumbers its lines, the compiler's own `message` knows best what this one is called.
+    pub fn place_at(
+        &mut self,
+        name: &[u8],
+        offset: usize,
+        message: &CompilerMessage,
+    ) -> Option<(Place, Vec<u8>, usize)> {
+        let file = self.get(name)?;
+        let blanks =
+            file.bytes.get(offset..)?.iter().take_while(|byte| b" \t".contains(byte)).count();
+        let start = file.decoded(&(offset + blanks..offset + blanks)).start;
+        let physical = file.line_of(start);
+        let line = file.stored_line(physical)?;
+        let range = file.range_at(physical, (start - line_start(&file.text, start)) as u32 + 1)?;
+        let (name, number) = if file.renumberings.is_empty() {
+            (name, physical)
+        } else {
+            (message.file, message.line)
+        };
+        let offset = (offset + blanks).checked_sub(line.start)?;
+        Some((
+            Place::in_file(decode(name), number, &file, range),
+            file.bytes[line].to_vec(),
+            offset,
+        ))
+    }
+
+    /// A line of a file as it is stored, without its end.
+    pub fn line(&mut self, name: &[u8], number: u32) -> Option<Vec<u8>> {
+        let file = self.get(name)?;
+        Some(file.bytes[file.stored_line(number)?].to_vec())
+    }
+
+    pub fn bytes(&mut self, name: &[u8]) -> Option<Vec<u8>> {
+        Some(self.get(name)?.bytes.clone())
     }
 }
 
@@ -91,20 +135,20 @@ mod tests {
 
     #[test]
     fn only_placed_messages_are_read() {
-        let parse = |line: &'static str| Message::parse(line.as_bytes());
+        let parse = |line: &'static str| CompilerMessage::parse(line.as_bytes());
         assert_eq!(
             parse("a:b.c:3:7: fatal error: x: note: y"),
-            Some(Message {
+            Some(CompilerMessage {
                 file: b"a:b.c",
                 line: 3,
-                column: 7,
+                column: Some(7),
                 kind: Kind::Error,
                 text: b"x: note: y"
             })
         );
         assert_eq!(
             parse("a.c:3: error: unterminated #if").map(|it| (it.line, it.column)),
-            Some((3, 1))
+            Some((3, None))
         );
         assert_eq!(parse("gcc: error: unrecognized option"), None);
     }

@@ -5,11 +5,13 @@ use std::ffi::OsStr;
 use std::fs;
 use std::ops::Range;
 use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
 use std::rc::Rc;
 use std::sync::Arc;
 
 use plainc_syntax::{TokenKind, token_at};
 
+use crate::system::canonical;
 use crate::{Compiler, Input};
 
 /// Reads each file once.
@@ -26,25 +28,30 @@ impl<'a> Files<'a> {
 
     /// The file that the compiler calls `name`, unless it is gone or is a pipe.
     pub(super) fn get(&mut self, name: &[u8]) -> Option<Rc<FileText>> {
+        let path = self.compiler.resolve(OsStr::from_bytes(name));
         let read = || match self.input.text() {
             Some(text) if name == Input::STDIN_NAME.as_bytes() => Some(text.to_vec()),
-            _ => {
-                let path = self.compiler.resolve(OsStr::from_bytes(name));
-                path.is_file().then(|| fs::read(path).ok())?
-            }
+            _ => path.is_file().then(|| fs::read(&path).ok())?,
         };
-        let entry = self.read.entry(name.to_vec());
-        entry.or_insert_with(|| read().map(|bytes| Rc::new(FileText::new(&bytes)))).clone()
+        let file =
+            |bytes: Vec<u8>| Rc::new(FileText { path: canonical(&path), ..FileText::new(&bytes) });
+        self.read.entry(name.to_vec()).or_insert_with(|| read().map(file)).clone()
     }
 }
 
 pub(super) struct FileText {
+    /// Canonical.
+    pub path: PathBuf,
+    /// As they are stored.
+    pub bytes: Vec<u8>,
     pub text: Arc<str>,
     /// Those of directives are left out.
     pub tokens: Vec<FileToken>,
     /// Each `#line`, active or not: the physical line after it, and the number that it gives.
     pub renumberings: Vec<(u32, u32)>,
     line_starts: Vec<usize>,
+    /// Offsets in `text` and in the stored file, after each character whose lengths there differ.
+    shifts: Vec<(usize, usize)>,
 }
 
 pub(super) struct FileToken {
@@ -59,12 +66,47 @@ pub(super) struct FileToken {
 
 impl FileText {
     pub fn new(bytes: &[u8]) -> Self {
-        let text: Arc<str> = decode(bytes).into();
+        let (text, shifts) = decode_with_shifts(bytes);
+        let text: Arc<str> = text.into();
         let newlines = text.match_indices('\n').map(|(newline, _)| newline + 1);
         let line_starts = std::iter::once(0).chain(newlines).collect();
-        let mut file = Self { text, tokens: Vec::new(), renumberings: Vec::new(), line_starts };
+        let mut file = Self {
+            path: PathBuf::new(),
+            bytes: bytes.to_vec(),
+            text,
+            tokens: Vec::new(),
+            renumberings: Vec::new(),
+            line_starts,
+            shifts,
+        };
         file.lex();
         file
+    }
+
+    /// The bytes of the stored file for bytes of `text`.
+    pub fn stored(&self, range: &Range<usize>) -> Range<usize> {
+        let [start, end] = [range.start, range.end].map(|offset| {
+            let last = self.shifts[..self.shifts.partition_point(|it| it.0 <= offset)].last();
+            last.map_or(offset, |(decoded, stored)| stored + offset - decoded)
+        });
+        start..end
+    }
+
+    /// The other way.
+    pub fn decoded(&self, range: &Range<usize>) -> Range<usize> {
+        let [start, end] = [range.start, range.end].map(|offset| {
+            let last = self.shifts[..self.shifts.partition_point(|it| it.1 <= offset)].last();
+            let offset = last.map_or(offset, |(decoded, stored)| decoded + offset - stored);
+            (0..=offset.min(self.text.len()))
+                .rfind(|&it| self.text.is_char_boundary(it))
+                .unwrap_or(0)
+        });
+        start..end
+    }
+
+    pub fn stored_line(&self, number: u32) -> Option<Range<usize>> {
+        let start = *self.line_starts.get(number.checked_sub(1)? as usize)?;
+        Some(self.stored(&(start..line_end(&self.text, start))))
     }
 
     pub fn line_of(&self, offset: usize) -> u32 {
@@ -146,22 +188,37 @@ impl Spliced {
 /// Text that is safe to print, with `\n` for every line end. Bytes that are no UTF-8 are read as
 /// Latin-1, so each is one column.
 pub(super) fn decode(bytes: &[u8]) -> String {
-    let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
-    let chunks = bytes.utf8_chunks();
-    let mut characters = chunks
-        .flat_map(|chunk| chunk.valid().chars().chain(chunk.invalid().iter().map(|&b| b.into())))
-        .peekable();
+    decode_with_shifts(bytes).0
+}
+
+fn decode_with_shifts(bytes: &[u8]) -> (String, Vec<(usize, usize)>) {
+    let content = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
+    let characters = content.utf8_chunks().flat_map(|chunk| {
+        let valid = chunk.valid().chars().map(|character| (character, character.len_utf8()));
+        valid.chain(chunk.invalid().iter().map(|&byte| (byte.into(), 1)))
+    });
+    let mut characters = characters.peekable();
     let mut text = String::with_capacity(bytes.len());
-    while let Some(character) = characters.next() {
-        text.push(match character {
-            '\r' => characters.next_if_eq(&'\n').unwrap_or('\n'),
+    let mut stored = bytes.len() - content.len();
+    let mut shifts = vec![(0, stored)];
+    while let Some((character, mut length)) = characters.next() {
+        let shown = match character {
+            '\r' => {
+                length += usize::from(characters.next_if_eq(&('\n', 1)).is_some());
+                '\n'
+            }
             '\n' | '\t' => character,
             _ if character.is_ascii_control() => ' ',
             _ if character.is_control() => char::REPLACEMENT_CHARACTER,
             _ => character,
-        });
+        };
+        text.push(shown);
+        stored += length;
+        if shown.len_utf8() != length {
+            shifts.push((text.len(), stored));
+        }
     }
-    text
+    (text, shifts)
 }
 
 pub(super) fn line_start(text: &str, offset: usize) -> usize {

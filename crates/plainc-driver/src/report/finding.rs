@@ -2,7 +2,7 @@
 
 use plainc_syntax::{Code, Severity};
 
-use super::place::Place;
+use super::place::{Fix, Place};
 
 /// A finding about the input.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -25,6 +25,18 @@ impl Report {
     /// Whether this is more than a warning.
     pub fn is_error(&self) -> bool {
         self.severity == Severity::Error
+    }
+
+    /// The change that mends the fault, where plainc knows it.
+    pub fn fix(&self) -> Option<&Fix> {
+        self.primary.place.fix.as_deref()
+    }
+
+    pub(crate) fn for_each_place(&mut self, visit: &mut dyn FnMut(&mut Place)) {
+        let edits = self.primary.place.fix.iter_mut().flat_map(|fix| &mut fix.edits);
+        edits.for_each(|edit| visit(&mut edit.place));
+        visit(&mut self.primary.place);
+        self.related.iter_mut().for_each(|mark| visit(&mut mark.place));
     }
 }
 

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use plainc_syntax::Severity;
 use serde_json::{Value, json};
 
-use super::{Mark, Report};
+use super::{Mark, Place, Report};
 
 /// How reports are written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -75,16 +75,29 @@ fn json(report: &Report) -> Value {
     object["message"] = report.message.as_str().into();
     object["related"] = report.related.iter().map(json_mark).collect();
     object["help"] = report.help.as_deref().into();
+    if let Some(fix) = report.fix() {
+        let edits = fix.edits.iter().map(|edit| {
+            let mut object = json_place(&edit.place);
+            object["text"] = edit.text.as_str().into();
+            object
+        });
+        object["fix"] = json!({ "title": fix.title, "edits": edits.collect::<Value>() });
+    }
     object
 }
 
 fn json_mark(Mark { place, text }: &Mark) -> Value {
+    let mut object = json_place(place);
+    object["label"] = Some(text.as_str()).filter(|text| !text.is_empty()).into();
+    object
+}
+
+fn json_place(place: &Place) -> Value {
     json!({
         "file": place.file,
         "line": place.line,
         "column": place.column,
         "end_line": place.end_line,
         "end_column": place.end_column,
-        "label": Some(text).filter(|text| !text.is_empty()),
     })
 }

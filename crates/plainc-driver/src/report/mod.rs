@@ -2,6 +2,7 @@
 
 mod align;
 mod compiler_messages;
+mod compiler_style;
 mod file_text;
 mod finding;
 mod format;
@@ -10,9 +11,10 @@ mod human;
 mod place;
 mod placer;
 
-pub(crate) use compiler_messages::read_compiler_errors;
+pub(crate) use compiler_messages::{CompilerMessage, read_compiler_errors};
+pub(crate) use compiler_style::CompilerStyle;
 pub(crate) use file_text::Files;
 pub use finding::{Mark, Report};
 pub use format::Format;
-pub use place::Place;
-pub(crate) use placer::Placer;
+pub use place::{Edit, Extent, Fix, Place};
+pub(crate) use placer::{MAX_REPORTS, Placer};

@@ -3,25 +3,40 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use plainc_syntax::{Diagnostic, FileId, Label, Location, MarkerFlag, Pos, Source, TokenKind};
+use plainc_syntax::{
+    Diagnostic, FileId, Label, Location, MarkerFlag, Pos, Source, Span, TokenKind,
+};
 
 use super::align::{origin, parenthesis_step};
 use super::file_text::{FileText, FileToken, Files, decode, line_end};
-use super::{Mark, Place, Report};
+use super::{Edit, Extent, Fix, Mark, Place, Report};
 
 /// After so many reports on one unit, the rest are counted but not shown.
-const MAX_REPORTS: usize = 50;
+pub(crate) const MAX_REPORTS: usize = 50;
 /// A longer construct is marked on its first line only.
 const MAX_MARKED_LINES: usize = 4;
 
 pub(crate) struct Placer<'a> {
     source: &'a Source,
     files: Files<'a>,
+    /// From each of these tokens on, the file that is being read, whatever a `#line` calls it.
+    physical_files: Vec<(Pos, FileId)>,
+    /// The latest line that was looked at: its tokens, and their spellings.
+    line: (Range<Pos>, Vec<String>),
 }
 
 impl<'a> Placer<'a> {
     pub fn new(source: &'a Source, files: Files<'a>) -> Self {
-        Self { source, files }
+        let mut open = Vec::new();
+        let physical_files = source.markers.iter().map(|marker| {
+            match marker.flag {
+                MarkerFlag::Enter => open.push(marker.file),
+                MarkerFlag::Return => _ = open.pop(),
+                MarkerFlag::None => {}
+            }
+            (marker.before, open.last().copied().unwrap_or(0))
+        });
+        Self { source, files, physical_files: physical_files.collect(), line: Default::default() }
     }
 
     pub fn reports(mut self, diagnostics: &[Diagnostic]) -> Vec<Report> {
@@ -49,14 +64,38 @@ impl<'a> Placer<'a> {
     }
 
     fn report(&mut self, diagnostic: &Diagnostic) -> Report {
+        let mut primary = self.mark(&diagnostic.primary);
+        primary.place.fix = diagnostic.fix.as_ref().and_then(|fix| {
+            let edits = fix.edits.iter().map(|(span, text)| self.edit(*span, text));
+            Some(Box::new(Fix { title: fix.title.clone(), edits: edits.collect::<Option<_>>()? }))
+        });
         Report {
             code: diagnostic.code,
             severity: diagnostic.severity,
             message: diagnostic.message.clone(),
-            primary: self.mark(&diagnostic.primary),
+            primary,
             related: diagnostic.related.iter().map(|label| self.mark(label)).collect(),
             help: diagnostic.help.clone(),
         }
+    }
+
+    /// `None` if the tokens come out of a macro's definition, which other code may share.
+    fn edit(&mut self, span: Span, text: &str) -> Option<Edit> {
+        let (file, mut range, line) = self.find(span.start)?;
+        if file.text[range.clone()] != self.spelling(span.start) {
+            return None;
+        }
+        range.end = if span.is_empty() { range.start } else { self.find(span.last())?.1.end };
+        Some(Edit {
+            place: Place::in_file(self.file_name(span.start), line, &file, range),
+            text: text.into(),
+        })
+    }
+
+    /// The bytes that tokens came from, however many lines they are.
+    pub fn extent(&mut self, span: Span) -> Option<Extent> {
+        let (file, range, _) = self.find_all(span.start, span.last().max(span.start))?;
+        Some(Extent { path: file.path.clone(), bytes: file.stored(&range) })
     }
 
     fn mark(&mut self, label: &Label) -> Mark {
@@ -68,26 +107,35 @@ impl<'a> Placer<'a> {
         Mark { place, text: label.text.clone() }
     }
 
-    fn in_file(&mut self, first: Pos, last: Pos) -> Option<Place> {
+    fn find_all(&mut self, first: Pos, last: Pos) -> Option<(Rc<FileText>, Range<usize>, u32)> {
         let (file, mut range, line) = self.find(first)?;
-        if let Some((last_file, last_range, _)) = self.find(last)
+        if last > first
+            && let Some((last_file, last_range, _)) = self.find(last)
             && Rc::ptr_eq(&file, &last_file)
         {
             range.end = range.end.max(last_range.end);
         }
+        Some((file, range, line))
+    }
+
+    fn in_file(&mut self, first: Pos, last: Pos) -> Option<Place> {
+        let (file, mut range, line) = self.find_all(first, last)?;
         if file.text[range.clone()].lines().nth(MAX_MARKED_LINES).is_some() {
             let first_line = &file.text[range.start..line_end(&file.text, range.start)];
             range.end = range.start + first_line.trim_end().len();
         }
-        Some(Place::quoting(self.file_name(first), line, file.text.clone(), range))
+        Some(Place::in_file(self.file_name(first), line, &file, range))
     }
 
     /// The file and the bytes that a token came from, and the number of their first line.
     fn find(&mut self, pos: Pos) -> Option<(Rc<FileText>, Range<usize>, u32)> {
         let file = self.files.get(&self.source.files[self.physical_file(pos) as usize])?;
         let location = self.source.location(pos);
-        let line = self.tokens_of_line(pos, location);
-        let expanded: Vec<_> = line.clone().map(|pos| self.spelling(pos)).collect();
+        if !self.line.0.contains(&pos) {
+            let line = self.tokens_of_line(pos, location);
+            self.line = (line.clone(), line.map(|pos| self.spelling(pos)).collect());
+        }
+        let (line, expanded) = &self.line;
         let next = Some(self.source.location(line.end))
             .filter(|next| line.end < self.source.end() && next.file == location.file);
         let line_count = next.and_then(|next| next.line.checked_sub(location.line));
@@ -98,7 +146,7 @@ impl<'a> Placer<'a> {
         });
         let candidates = renumbered.chain([location.line]).filter_map(|physical| {
             let written = written_tokens(&file.tokens, physical, line_count);
-            let found = &written[origin(written, &expanded, (pos - line.start) as usize)?];
+            let found = &written[origin(written, expanded, (pos - line.start) as usize)?];
             let shared = written.iter().take(64).filter(|token| expanded.contains(&token.spelling));
             let range = found[0].range.start..found[found.len() - 1].range.end;
             Some((shared.count(), range, location.line.saturating_add(found[0].line - physical)))
@@ -107,17 +155,9 @@ impl<'a> Placer<'a> {
         Some((file, range, line))
     }
 
-    /// The file that was being read, whatever a `#line` calls it.
     fn physical_file(&self, pos: Pos) -> FileId {
-        let mut open = Vec::new();
-        for marker in self.source.markers.iter().take_while(|marker| marker.before <= pos) {
-            match marker.flag {
-                MarkerFlag::Enter => open.push(marker.file),
-                MarkerFlag::Return => _ = open.pop(),
-                MarkerFlag::None => {}
-            }
-        }
-        open.pop().unwrap_or(0)
+        let started = self.physical_files.partition_point(|&(start, _)| start <= pos);
+        self.physical_files[..started].last().map_or(0, |&(_, file)| file)
     }
 
     fn tokens_of_line(&self, pos: Pos, location: Location) -> Range<Pos> {

@@ -75,7 +75,7 @@ impl Mirror {
     }
 
     /// A relative path stays as it is.
-    fn path(&self, path: &Path) -> PathBuf {
+    pub fn path(&self, path: &Path) -> PathBuf {
         path.strip_prefix("/").map_or(path.into(), |relative| self.0.path().join(relative))
     }
 

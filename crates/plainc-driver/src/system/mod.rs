@@ -3,6 +3,7 @@
 mod invocation;
 mod leftovers;
 mod output;
+mod paths;
 mod scratch;
 #[cfg(feature = "signals")]
 mod signals;
@@ -17,6 +18,7 @@ pub use invocation::run_program;
 pub(crate) use invocation::{Captured, Invocation};
 pub(crate) use output::Provisional;
 pub use output::{StagedFile, is_same_file, write_atomically};
+pub use paths::canonical;
 pub use scratch::Scratch;
 #[cfg(feature = "signals")]
 pub use signals::clean_up_on_signals;

@@ -30,7 +30,7 @@ impl Job<'_> {
                 console.relay(&run)
             }
             Err(refusals) => {
-                console.say(self.format.render(&refusals).as_bytes());
+                console.say(self.format.render_beside(&self.driver.compiler, &refusals).as_bytes());
                 Ok(1)
             }
         }

@@ -11,6 +11,7 @@ use super::plan::LoweredUnit;
 use super::stand_in::StandIn;
 use super::vouching::can_stand;
 use crate::Result;
+use crate::retell::Asker;
 use crate::system::Captured;
 use crate::tail_calls::{JumpProof, Request};
 
@@ -24,12 +25,19 @@ impl Job<'_> {
     ) -> Result<Option<Captured>> {
         let [LoweredUnit { driver, analysis }] = units else { return Ok(None) };
         let Some(mut proof) = JumpProof::begin(driver, analysis) else { return Ok(None) };
-        while let Some(Lowered { pieces: Some(plain), vouched, .. }) = proof.next_attempt() {
+        while let Some(Lowered { pieces: Some(plain), vouched, names, .. }) = proof.next_attempt() {
+            let retold = |run: Captured, read: &StandIn| {
+                let stderr =
+                    driver.retell(&run.stderr, analysis, &read.rendered, &names, Asker::User);
+                Captured { stderr, ..run }
+            };
             if let Some(checked) = vouched.map(|it| it.pieces) {
                 match self.stand_in(driver, analysis, &checked)? {
                     Ok(stand_in) if stand_in.preprocessors_run.is_none() => {
-                        match self.run_proved(&mut proof, &checked, stand_in, console)? {
-                            Some(run) if can_stand(&run, analysis) => return Ok(Some(run)),
+                        match self.run_proved(&mut proof, &checked, &stand_in, console)? {
+                            Some(run) if can_stand(&run, analysis) => {
+                                return Ok(Some(retold(run, &stand_in)));
+                            }
                             Some(_) => {}
                             None => continue,
                         }
@@ -39,8 +47,8 @@ impl Job<'_> {
                 }
             }
             let Ok(stand_in) = self.stand_in(driver, analysis, &plain)? else { break };
-            if let Some(run) = self.run_proved(&mut proof, &plain, stand_in, console)? {
-                return Ok(Some(run));
+            if let Some(run) = self.run_proved(&mut proof, &plain, &stand_in, console)? {
+                return Ok(Some(retold(run, &stand_in)));
             }
         }
         Ok(None)
@@ -50,14 +58,15 @@ impl Job<'_> {
         &self,
         proof: &mut JumpProof,
         pieces: &[Piece],
-        stand_in: StandIn,
+        stand_in: &StandIn,
         console: &Console,
     ) -> Result<Option<Captured>> {
         let has_launcher = !self.driver.compiler.launcher_names().is_empty();
         let mut job = self.clone();
         let request =
             Request::new(&mut job.arguments, self.driver, has_launcher && stand_in.suits_launcher)?;
-        let mut run = job.run_on(&[stand_in], slice::from_ref(&request.flag), console)?;
+        let mut run =
+            job.run_on(slice::from_ref(stand_in), slice::from_ref(&request.flag), console)?;
         Ok(proof.accepts(pieces, request, &mut run).then_some(run))
     }
 }

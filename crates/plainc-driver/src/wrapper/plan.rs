@@ -50,14 +50,14 @@ impl<'a> Plan<'a> {
                     other => other?,
                 };
             let analysis = driver.analyse_with_macros(unit, &Texts::new(driver, &input), options);
-            let mut own = driver.reports(&analysis);
+            let mut own = driver.reports_with_the_rest(&analysis);
             own.retain(|it| {
                 !reports.contains(it) && (it.is_error() || !compiler.arguments.has("-w"))
             });
             reports.append(&mut own);
             units.push(LoweredUnit { driver, analysis });
         }
-        console.say(format.render(&reports).as_bytes());
+        console.say(format.render_beside(compiler, &reports).as_bytes());
 
         let was_a_pipe = input.text().is_some() && file.path != "-";
         Ok(if units.iter().any(|unit| unit.analysis.has_errors()) {

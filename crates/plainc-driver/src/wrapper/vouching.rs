@@ -10,6 +10,7 @@ use super::console::Console;
 use super::job::Job;
 use super::plan::LoweredUnit;
 use super::stand_in::StandIn;
+use crate::retell::Asker;
 use crate::system::Captured;
 use crate::{Analysis, Report, Result};
 
@@ -24,7 +25,7 @@ impl Job<'_> {
         if let Some(stand_ins) = self.checked_stand_ins(units)? {
             let run = self.run_on(&stand_ins, &[], console)?;
             if can_stand(&run, &units[0].analysis) {
-                return Ok(Ok(run));
+                return Ok(Ok(retold(run, units, &stand_ins)));
             }
             for LoweredUnit { driver, analysis } in units {
                 let Some(vouched) = &analysis.lowered.vouched else { continue };
@@ -52,7 +53,7 @@ impl Job<'_> {
                 }
             }
         }
-        Ok(Ok(run))
+        Ok(Ok(retold(run, units, &stand_ins)))
     }
 
     /// `None` if there are no checks, or if they would cost a unit its source form.
@@ -67,6 +68,19 @@ impl Job<'_> {
         }
         Ok(Some(stand_ins))
     }
+}
+
+/// The run, with its messages in the user's terms.
+fn retold(run: Captured, units: &[LoweredUnit], stand_ins: &[StandIn]) -> Captured {
+    let LoweredUnit { driver, analysis } = &units[0];
+    let stderr = driver.retell(
+        &run.stderr,
+        analysis,
+        &stand_ins[0].rendered,
+        &analysis.lowered.names,
+        Asker::User,
+    );
+    Captured { stderr, ..run }
 }
 
 /// Whether a run on checked text says what one on the plain text would. A check quotes an

@@ -1,13 +1,14 @@
 //! `plainc check`
 
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
-use plainc_driver::{Driver, Input, Options, Purpose, Report};
+use plainc_driver::{Driver, Purpose};
 
 use crate::failure::{SUCCESS, Status};
 use crate::options::{CompilerArgs, LoweringArgs};
+use crate::stdin::StdinArgs;
 use crate::terminal::Terminal;
 
 #[derive(Debug, Args)]
@@ -21,6 +22,9 @@ pub struct Check {
     flags: Vec<OsString>,
 
     #[command(flatten)]
+    stdin: StdinArgs,
+
+    #[command(flatten)]
     compiler: CompilerArgs,
 
     #[command(flatten)]
@@ -31,23 +35,12 @@ impl Check {
     pub fn run(self, terminal: &Terminal) -> Status {
         let driver = Driver::new(self.compiler.with_flags(&self.flags)?)?;
         let options = self.lowering.options(Purpose::Compile);
-        let statuses = self.files.iter().map(|path| match check(&driver, path, &options) {
-            Ok(reports) => terminal.report(&reports),
-            Err(failure) => terminal.fail(failure.into()),
-        });
+        let check = |driver: &Driver, input| Ok((None, driver.check(input, &options)?));
+        let statuses =
+            self.files.iter().map(|path| match self.stdin.run_on(path, &driver, check) {
+                Ok((_, reports)) => terminal.report(&reports),
+                Err(failure) => terminal.fail(failure.into()),
+            });
         Ok(statuses.max().unwrap_or(SUCCESS))
     }
-}
-
-fn check(driver: &Driver, path: &Path, options: &Options) -> plainc_driver::Result<Vec<Report>> {
-    let input = Input::from_operand(path)?;
-    let analysis = match driver.preprocess(input.clone()) {
-        Ok(unit) => driver.analyse(unit, options),
-        Err(failure) => return driver.reports_of(failure, &input),
-    };
-    let mut reports = driver.reports(&analysis);
-    if !analysis.has_errors() {
-        reports.extend(driver.compiler_errors(&analysis)?);
-    }
-    Ok(reports)
 }

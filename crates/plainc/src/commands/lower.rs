@@ -4,10 +4,11 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueHint};
-use plainc_driver::{Driver, Input, Purpose, Report, is_same_file, write_atomically};
+use plainc_driver::{Driver, Input, Purpose, is_same_file, write_atomically};
 
 use crate::failure::{Failure, SUCCESS, Status};
 use crate::options::{CompilerArgs, LoweringArgs};
+use crate::stdin::{Output, StdinArgs};
 use crate::terminal::Terminal;
 
 #[derive(Debug, Args)]
@@ -33,6 +34,9 @@ pub struct Lower {
     flags: Vec<OsString>,
 
     #[command(flatten)]
+    stdin: StdinArgs,
+
+    #[command(flatten)]
     compiler: CompilerArgs,
 
     #[command(flatten)]
@@ -49,14 +53,14 @@ impl Lower {
             )));
         }
         let driver = Driver::new(self.compiler.with_flags(&self.flags)?)?;
-        let input = Input::from_operand(&self.file)?;
-        let (text, reports) = if self.expanded {
-            self.expand(&driver, input)?
-        } else {
+        let (text, reports) = self.stdin.run_on(&self.file, &driver, |driver, input| {
+            if self.expanded {
+                return self.expand(driver, input);
+            }
             let options = self.lowering.options(Purpose::Read);
             let preserved = driver.preserved(input, &options, !self.no_line_directives)?;
-            (preserved.text, preserved.reports)
-        };
+            Ok((preserved.text, preserved.reports))
+        })?;
         let status = terminal.report(&reports);
         let Some(text) = text else { return Ok(status) };
         match output {
@@ -66,11 +70,7 @@ impl Lower {
         Ok(SUCCESS)
     }
 
-    fn expand(
-        &self,
-        driver: &Driver,
-        input: Input,
-    ) -> Result<(Option<Vec<u8>>, Vec<Report>), Failure> {
+    fn expand(&self, driver: &Driver, input: Input) -> plainc_driver::Result<Output> {
         let unit = match driver.preprocess(input.clone()) {
             Ok(unit) => unit,
             Err(failure) => return Ok((None, driver.reports_of(failure, &input)?)),
