@@ -3,6 +3,7 @@
 //! `docs/performance.md` has the method and the current figures.
 
 mod building;
+mod editor;
 mod generated_code;
 mod measure;
 mod scaling;
@@ -14,7 +15,7 @@ use crate::measure::Bench;
 
 type Group = fn(&mut Bench);
 
-const GROUPS: [(&str, Group); 7] = [
+const GROUPS: [(&str, Group); 8] = [
     ("closures", generated_code::closures),
     ("tail-calls", generated_code::tail_calls),
     ("constexpr", translation::constexpr),
@@ -22,6 +23,7 @@ const GROUPS: [(&str, Group); 7] = [
     ("cargo", building::cargo),
     ("overhead", translation::overhead),
     ("scaling", scaling::scaling),
+    ("editor", editor::editor),
 ];
 
 fn main() {

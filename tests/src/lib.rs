@@ -14,6 +14,7 @@
 //! `CI=true`, where it fails. A costly test takes a [`sample`] of its variants, except under
 //! `PLAINC_FULL=1`.
 
+mod editor;
 mod parallel;
 mod sandbox;
 mod snippets;
@@ -23,11 +24,12 @@ mod variety;
 
 use std::path::Path;
 
+pub use editor::Editor;
 pub use parallel::{in_parallel, wait_until};
 pub use sandbox::{Ran, Sandbox, quote};
 pub use snippets::{ANSWER, LAMBDA};
 pub use sources::{c_files, foreign_headers, lua_sources, sqlite_sources, zlib_sources};
-pub use tools::{clang, compilers, has_tools, plainc, skip};
+pub use tools::{clang, clang_tool, compilers, has_tools, plainc, skip};
 pub use variety::{OTHER_TARGETS, is_full_matrix, sample, seeds};
 
 /// The root of the repository.

@@ -63,6 +63,17 @@ pub fn clang() -> Option<&'static str> {
     *FOUND
 }
 
+/// The name under which a tool of clang's, such as `clangd`, is installed. Without it, see [`skip`].
+pub fn clang_tool(tool: &str) -> Option<String> {
+    let path = env::var_os("PATH").unwrap_or_default();
+    let mut names = CLANGS.iter().map(|clang| clang.replace("clang", tool));
+    let found = names.find(|name| env::split_paths(&path).any(|it| it.join(name).is_file()));
+    found.or_else(|| {
+        skip(tool);
+        None
+    })
+}
+
 /// Whether all these programs are installed. If one is not, see [`skip`].
 pub fn has_tools(names: &[&str]) -> bool {
     let path = env::var_os("PATH").unwrap_or_default();

@@ -4,6 +4,7 @@ mod cc;
 mod check;
 mod explain;
 mod lower;
+mod lsp;
 mod manual;
 mod migrate;
 mod run;
@@ -25,6 +26,8 @@ pub enum Command {
     Check(check::Check),
     /// Rewrite files and folders to plain C for good
     Migrate(migrate::Migrate),
+    /// Serve an editor: a language server in front of clangd
+    Lsp(lsp::Lsp),
     /// Give the rule behind a diagnostic, with an example
     Explain(explain::Explain),
     /// Print a completion script for a shell
@@ -41,6 +44,7 @@ pub fn run(command: Command, command_line: fn() -> clap::Command, terminal: &Ter
         Command::Lower(command) => command.run(terminal),
         Command::Check(command) => command.run(terminal),
         Command::Migrate(command) => command.run(terminal),
+        Command::Lsp(command) => command.run(),
         Command::Explain(command) => command.run(terminal),
         Command::Completions(command) => command.run(command_line(), terminal),
         Command::Man => manual::print_page(command_line(), terminal),
