@@ -22,7 +22,7 @@ use std::{env, fs};
 
 pub use cc;
 use plainc_driver::{Compiler, Format, Messages, Options, Wrapper, prerequisites};
-pub use plainc_driver::{ConstexprLevel, Limits, TailCalls};
+pub use plainc_driver::{ConstexprLevel, Limits, NestedFunctions, TailCalls};
 
 use self::cargo::Cargo;
 pub use self::error::Error;
@@ -46,6 +46,7 @@ pub struct Build {
     files: Vec<PathBuf>,
     out_dir: Option<PathBuf>,
     options: Options,
+    nested_functions: Option<NestedFunctions>,
 }
 
 macro_rules! forward_to_cc {
@@ -78,6 +79,12 @@ impl Build {
     /// Sets how `return goto` is guaranteed.
     pub fn tail_calls(&mut self, mode: TailCalls) -> &mut Self {
         self.options.tail_calls = mode;
+        self
+    }
+
+    /// Sets what becomes of GNU nested functions. By default they are kept for gcc, and lowered for clang.
+    pub fn nested_functions(&mut self, mode: NestedFunctions) -> &mut Self {
+        self.nested_functions = Some(mode);
         self
     }
 
@@ -208,6 +215,7 @@ impl Build {
             Compiler::new(std::iter::once(command.get_program()).chain(command.get_args()))?
                 // A build script writes nowhere but in its own folder.
                 .env("PLAINC_CACHE_DIR", object.with_file_name("cache"));
+        compiler = self.nested_functions.into_iter().fold(compiler, Compiler::nested_functions);
         for (name, value) in command.get_envs() {
             compiler = compiler.env(name, value.unwrap_or_default());
         }

@@ -2,8 +2,9 @@
 
 use std::borrow::Cow;
 
-use plainc_lower::{Lowered, Options, TailCallFacts, lower_for_editor, lower_with};
+use plainc_lower::{Choices, Lowered, Options, TailCallFacts, lower_with};
 use plainc_render::Piece;
+use plainc_render::source_form::migration::Surroundings;
 use plainc_syntax::{Diagnostic, Extent, Span, parse};
 
 use crate::report::{Files, Placer};
@@ -59,12 +60,26 @@ impl Driver {
     }
 
     pub(crate) fn lowered(&self, unit: &Unit, options: &Options, facts: &TailCallFacts) -> Lowered {
+        self.lowered_in(unit, options, facts, None)
+    }
+
+    pub(crate) fn lowered_in(
+        &self,
+        unit: &Unit,
+        options: &Options,
+        facts: &TailCallFacts,
+        migration: Option<&Surroundings>,
+    ) -> Lowered {
         if !unit.outline.needs_lowering() {
             return Lowered::default();
         }
         let (ast, mut diagnostics) = parse(&unit.source, &unit.outline, Extent::Demanded);
-        let lower = if self.is_for_editor { lower_for_editor } else { lower_with };
-        let mut lowered = lower(&unit.source, &ast, self.toolchain(), options, facts);
+        let choices = Choices {
+            nested_functions: self.nested_functions(),
+            migration,
+            is_for_editor: self.is_for_editor,
+        };
+        let mut lowered = lower_with(&unit.source, &ast, self.toolchain(), options, facts, choices);
         diagnostics.append(&mut lowered.diagnostics);
         diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span.start);
         diagnostics.dedup();

@@ -6,7 +6,7 @@ use std::process::Command;
 
 use crate::arguments::{Arguments, Flag, Language, expand_response_files};
 use crate::system::Invocation;
-use crate::{Error, Result};
+use crate::{Error, NestedFunctions, Result};
 
 /// Programs that stand before a compiler to cache or distribute its work.
 pub(crate) const LAUNCHERS: &[&str] = &["ccache", "sccache", "buildcache", "distcc", "icecc"];
@@ -26,6 +26,7 @@ pub struct Compiler {
     /// Empty for the current directory.
     pub(crate) directory: PathBuf,
     pub(crate) environment: Vec<(OsString, OsString)>,
+    pub(crate) nested_functions: Option<NestedFunctions>,
 }
 
 impl Compiler {
@@ -51,12 +52,27 @@ impl Compiler {
         };
         let arguments = Arguments::parse(&expand_response_files(rest, &directory)?);
         let launchers = launchers.to_vec();
-        Ok(Self { words, launchers, program, arguments, directory, environment: Vec::new() })
+        Ok(Self {
+            words,
+            launchers,
+            program,
+            arguments,
+            directory,
+            environment: Vec::new(),
+            nested_functions: None,
+        })
     }
 
     /// Sets a variable in the compiler's environment. `PLAINC_CACHE_DIR` is read from there too.
     pub fn env(mut self, name: impl Into<OsString>, value: impl Into<OsString>) -> Self {
         self.environment.push((name.into(), value.into()));
+        self
+    }
+
+    /// Sets what becomes of GNU nested functions. By default they are kept for gcc, which has them,
+    /// and lowered for clang.
+    pub fn nested_functions(mut self, mode: NestedFunctions) -> Self {
+        self.nested_functions = Some(mode);
         self
     }
 

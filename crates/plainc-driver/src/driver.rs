@@ -5,7 +5,7 @@ use plainc_target::{Family, Platform, Toolchain};
 use crate::arguments::Role;
 use crate::probe::probe;
 use crate::system::{Captured, Invocation};
-use crate::{Compiler, Error, Result};
+use crate::{Compiler, Error, NestedFunctions, Result};
 
 /// A compiler, and what it has told of its target and its dialect.
 ///
@@ -61,6 +61,13 @@ impl Driver {
 
     pub(crate) fn family(&self) -> Family {
         self.toolchain.compiler.family
+    }
+
+    pub(crate) fn nested_functions(&self) -> NestedFunctions {
+        self.compiler.nested_functions.unwrap_or(match self.family() {
+            Family::Gcc => NestedFunctions::Keep,
+            Family::Clang => NestedFunctions::Lower,
+        })
     }
 
     /// The compiler with the flags that give the program its meaning.

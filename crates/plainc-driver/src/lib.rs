@@ -72,8 +72,8 @@ pub use driver::Driver;
 pub use error::{Error, Result};
 pub use input::Input;
 #[cfg(feature = "migrate")]
-pub use migrate::{Change, Migration, Progress, Project};
-pub use plainc_lower::{ConstexprLevel, Limits, Options, Purpose, TailCalls};
+pub use migrate::{Change, Hazard, Migration, Progress, Project};
+pub use plainc_lower::{ConstexprLevel, Limits, NestedFunctions, Options, Purpose, TailCalls};
 pub use plainc_render::source_form::{Mapping, Relation, SourceMap};
 pub use plainc_syntax::{Code, Severity};
 pub use plainc_target::{Family, Toolchain};

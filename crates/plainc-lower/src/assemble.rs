@@ -9,7 +9,7 @@ use plainc_syntax::{Pos, Pragma, Span, TokenKind};
 use crate::feature::dialect;
 use crate::on_demand::OnDemand;
 use crate::service::{
-    Chunk, Diagnostics, Directives, Edits, Fragment, Hoisting, Key, Layer, Names, Pragmas,
+    Chunk, Diagnostics, Directives, Edits, Fragment, Hoisting, Key, Layer, Library, Names, Pragmas,
     Services, Speller, Unused, Uses, token_text,
 };
 use crate::unit::{At, Unit};
@@ -19,6 +19,7 @@ pub(crate) struct Assembler<'a> {
     diagnostics: &'a Diagnostics,
     edits: &'a Edits,
     names: &'a Names<'a>,
+    library: &'a Library<'a>,
     speller: &'a Speller<'a>,
     pragmas: &'a Pragmas<'a>,
     unused: &'a Unused<'a>,
@@ -35,6 +36,7 @@ impl<'a> Assembler<'a> {
             diagnostics,
             edits,
             names,
+            library,
             speller,
             pragmas,
             unused,
@@ -47,6 +49,7 @@ impl<'a> Assembler<'a> {
             diagnostics,
             edits,
             names,
+            library,
             speller,
             pragmas,
             unused,
@@ -59,16 +62,18 @@ impl<'a> Assembler<'a> {
 
     /// `None` if nothing changes.
     pub fn assemble(mut self) -> Option<Vec<Piece>> {
-        if self.edits.is_empty() && !self.directives.has_changes() {
+        if self.edits.is_empty() && !self.directives.has_changes() && !self.library.is_wanted() {
             return None;
         }
-        let chunks = self.hoist_what_is_needed();
+        let mut chunks = self.hoist_what_is_needed();
+        chunks.splice(..0, self.library.take_chunks());
         self.keep_function_pragmas(&chunks);
         let directives = self.directives;
         directives.write(|pragma| self.is_reworded(pragma));
         self.recount_survivors(&chunks);
         self.unused.mark_orphans_unused(&self.uses);
         self.unused.mark_excused_unused();
+        self.unused.mark_only_what_needs_it(&self.uses);
         let pieces = self.interleave(chunks);
         if let Some(span) = self.edits.torn() {
             self.diagnostics.refuse(

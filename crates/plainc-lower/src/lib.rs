@@ -11,6 +11,7 @@
 mod assemble;
 mod feature;
 mod generated_names;
+mod migration;
 mod on_demand;
 mod options;
 mod service;
@@ -20,12 +21,13 @@ mod unit;
 mod vouch;
 
 pub use generated_names::{GeneratedNames, Meaning};
-pub use options::{Options, Purpose, TailCalls};
-pub use plainc_sema::{ConstexprLevel, Limits, Misspelling, index};
+pub use options::{Choices, Options, Purpose, TailCalls};
+pub use plainc_sema::{ConstexprLevel, Limits, Misspelling, NestedFunctions, index};
 pub use tail_call_facts::{JUMP_MARK, TailCallFacts};
 pub use vouch::Vouched;
 
 use plainc_render::Piece;
+use plainc_sema::{Extras, check_with};
 use plainc_syntax::ast::Ast;
 use plainc_syntax::{Diagnostic, Source};
 use plainc_target::Toolchain;
@@ -43,13 +45,13 @@ pub struct Lowered {
     pub diagnostics: Vec<Diagnostic>,
     pub names: GeneratedNames,
     pub misspellings: Vec<Misspelling>,
-    /// Only from [`lower_for_editor`].
+    /// Only with [`Choices::is_for_editor`].
     pub index: index::Index,
 }
 
 /// Checks the parsed items and lowers the marked ones.
 pub fn lower(source: &Source, ast: &Ast, toolchain: &Toolchain, options: &Options) -> Lowered {
-    lower_with(source, ast, toolchain, options, &TailCallFacts::default())
+    lower_with(source, ast, toolchain, options, &TailCallFacts::default(), Choices::default())
 }
 
 /// The same, for a build of which more is known.
@@ -59,47 +61,25 @@ pub fn lower_with(
     toolchain: &Toolchain,
     options: &Options,
     facts: &TailCallFacts,
+    choices: Choices,
 ) -> Lowered {
-    lower_for(Reader::Compiler, source, ast, toolchain, options, facts)
-}
-
-/// The same, with an index, and with captures that have their variables' own types. The result
-/// compiles as the real one does, but is not fit to run.
-pub fn lower_for_editor(
-    source: &Source,
-    ast: &Ast,
-    toolchain: &Toolchain,
-    options: &Options,
-    facts: &TailCallFacts,
-) -> Lowered {
-    lower_for(Reader::Editor, source, ast, toolchain, options, facts)
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Reader {
-    Compiler,
-    Editor,
-}
-
-fn lower_for(
-    reader: Reader,
-    source: &Source,
-    ast: &Ast,
-    toolchain: &Toolchain,
-    options: &Options,
-    facts: &TailCallFacts,
-) -> Lowered {
-    let mut program = plainc_sema::check(source, ast, toolchain, options.constexpr, options.limits);
+    let type_macro = |span, item_start| choices.migration?.type_macro(span, item_start);
+    let extras = Extras {
+        nested_functions: choices.nested_functions,
+        type_macro: choices.migration.map(|_| &type_macro as _),
+    };
+    let mut program = check_with(source, ast, toolchain, options.constexpr, options.limits, extras);
     let mut diagnostics = std::mem::take(&mut program.diagnostics);
     let (mut pieces, mut vouched, mut names) = (None, None, GeneratedNames::default());
     if !diagnostics.iter().any(Diagnostic::is_error) {
         let (found, assumptions) = (Diagnostics::default(), Assumptions::default());
         let mut unit = Unit::new(&program, options, false);
-        unit.is_for_editor = reader == Reader::Editor;
+        (unit.migration, unit.is_for_editor) = (choices.migration, choices.is_for_editor);
         (pieces, names) = steps::lower_unit(&unit, facts, &found, &assumptions, None);
         diagnostics.extend(found.take());
         let assumed = assumptions.take();
-        if reader == Reader::Compiler
+        if choices.migration.is_none()
+            && !choices.is_for_editor
             && !assumed.is_empty()
             && !diagnostics.iter().any(Diagnostic::is_error)
         {
@@ -119,7 +99,7 @@ fn lower_for(
     diagnostics.sort_by_key(|diagnostic| (diagnostic.primary.span, diagnostic.code.as_str()));
     diagnostics.dedup_by_key(|diagnostic| (diagnostic.primary.span, diagnostic.code));
     let failed = diagnostics.iter().any(Diagnostic::is_error);
-    let index = (reader == Reader::Editor && !failed).then(|| index::Index::of(&program));
+    let index = (choices.is_for_editor && !failed).then(|| index::Index::of(&program));
     Lowered {
         pieces: pieces.filter(|_| !failed),
         vouched: vouched.filter(|_| !failed),

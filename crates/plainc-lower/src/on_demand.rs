@@ -88,7 +88,8 @@ impl<'a> OnDemand<'a> {
             | Key::Words(_) => return,
         };
         let name = self.names.fresh_global(item, &word);
-        let (start, unused) = (program.ast.items[item].span.start, self.unit.unused_attribute());
+        let (start, unused) =
+            (program.ast.items[item].span.start, self.unit.precautionary_attribute());
         let chunk = match key {
             Key::Alias(tag, _) => Chunk::generated(
                 item,

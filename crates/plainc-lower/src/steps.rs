@@ -19,15 +19,17 @@ use crate::feature::inference::Inference;
 use crate::feature::inline::InlineDefinitions;
 use crate::feature::lambda::Lambdas;
 use crate::feature::local_function::LocalFunctions;
+use crate::feature::nested::NestedFunctions;
 use crate::feature::openmp::OpenMp;
 use crate::feature::tail_call::TailCallLowering;
 use crate::feature::update::Updates;
 use crate::feature::{block, convention, dialect, rounding};
 use crate::generated_names::GeneratedNames;
+use crate::migration::{configuration, outer_operand};
 use crate::on_demand::OnDemand;
 use crate::service::{
-    Assumption, Assumptions, Diagnostics, Directives, Edits, Hoisting, Key, Names, Pragmas,
-    Prologues, Services, Speller, Stores, Temporaries, Unused,
+    Assumption, Assumptions, Diagnostics, Directives, Edits, Hoisting, Key, Library, Names,
+    Pragmas, Prologues, Services, Speller, Stores, Temporaries, Unused,
 };
 use crate::tail_call_facts::TailCallFacts;
 use crate::unit::Unit;
@@ -48,13 +50,15 @@ pub(crate) fn lower_unit(
     let directives = &Directives::new(unit, edits, names);
     let pragmas = &Pragmas::new(unit, diagnostics, directives);
     let unused = &Unused::new(unit, edits, pragmas);
-    let stores = &Stores::new(unit, names, speller);
+    let library = &Library::new(unit);
+    let stores = &Stores::new(unit, names, library, speller);
     let hoisting = &Hoisting::new(unit, diagnostics, edits, names, pragmas, unused);
     let services = Services {
         unit,
         diagnostics,
         edits,
         names,
+        library,
         speller,
         pragmas,
         unused,
@@ -67,6 +71,7 @@ pub(crate) fn lower_unit(
     let mut prologues = Prologues::new(unit, edits, pragmas);
 
     let closures = &Closures::plan(services, &mut prologues);
+    let nested_functions = NestedFunctions::plan(services);
     let tail_calls = &TailCallLowering::plan(services, closures, facts);
     let lambdas = &Lambdas::new(services, closures, tail_calls);
     let local_functions = &LocalFunctions::new(services, tail_calls);
@@ -121,6 +126,7 @@ pub(crate) fn lower_unit(
     lambdas.lower();
     closures.lower(&arrays_relocated, &mut temporaries);
     local_functions.lower();
+    nested_functions.lower(&arrays_relocated, lambdas, &mut prologues);
     convention::lower(unit, edits);
     rounding::lower(unit, edits, &mut prologues);
     for id in unit
@@ -139,6 +145,11 @@ pub(crate) fn lower_unit(
         on_demand.provide(Key::Function(id));
     }
     InlineDefinitions::new(services, tail_calls).lower();
+
+    if let Some(surroundings) = unit.migration {
+        outer_operand::lower(services);
+        configuration::guard(services, surroundings);
+    }
 
     temporaries.write();
     prologues.write();

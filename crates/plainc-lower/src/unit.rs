@@ -3,11 +3,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use plainc_render::source_form::migration::Surroundings;
 use plainc_sema::types::{Quals, Type, Types};
 use plainc_sema::{
-    Anchor, Context, Entity, Function, FunctionId, Namespace, Program, Site, SymbolId, SymbolKind,
-    Usage,
+    Anchor, Context, Entity, Function, FunctionId, Namespace, Origin, Program, Site, SymbolId,
+    SymbolKind, Usage,
 };
+use plainc_syntax::ast::Initializer;
 use plainc_syntax::{Pos, Pragma, Source, Span, Subject};
 use plainc_target::Dialect;
 use rustc_hash::FxHashMap;
@@ -26,6 +28,7 @@ pub(crate) struct Unit<'a> {
     pub is_vouched: bool,
     /// The output is only read by clangd, and never run.
     pub is_for_editor: bool,
+    pub migration: Option<&'a Surroundings<'a>>,
     /// For each function, the start and end of its outermost folded constants.
     folds: FxHashMap<Option<FunctionId>, BTreeMap<Pos, Pos>>,
 }
@@ -51,10 +54,11 @@ impl<'a> Unit<'a> {
         Self {
             pragmas,
             is_vouched,
+            migration: None,
             program,
             source: program.source,
             types: &program.types,
-            dialect: program.types.toolchain.dialect,
+            dialect: program.source.dialect(program.types.toolchain.dialect),
             options,
             is_for_editor: false,
             folds,
@@ -118,6 +122,23 @@ impl<'a> Unit<'a> {
         named.chain(captured).filter(|&id| program[id].is_automatic() && !is_within(id)).collect()
     }
 
+    /// The object that has exactly this lambda for its initialiser.
+    pub fn initialized_by(&self, lambda: FunctionId) -> Option<SymbolId> {
+        let (program, function) = (self.program, &self.program[lambda]);
+        let before =
+            Span::new(program.ast.items[function.context.item].span.start, function.span.start);
+        let declared =
+            program.references_in(before).iter().rfind(|it| it.usage == Usage::Declaration)?;
+        let Entity::Symbol(id) = declared.entity else { return None };
+        let &Origin::Declarator { declaration, index, .. } = program[id].origins.last()? else {
+            return None;
+        };
+        let Some(Initializer::Expr(value)) = declaration.declarators[index].initializer else {
+            return None;
+        };
+        (program.ast[value].span == function.span).then_some(id)
+    }
+
     pub fn functions_of(&self, item: usize) -> &'a [Function<'a>] {
         let functions = &self.program.functions;
         let start = |item| functions.partition_point(|function| function.context.item < item);
@@ -157,6 +178,11 @@ impl<'a> Unit<'a> {
             ),
             None => ty.unqualified(),
         }
+    }
+
+    /// For what is made on demand, and so has a use, if perhaps one that a compiler discounts.
+    pub fn precautionary_attribute(&self) -> &'static str {
+        if self.migration.is_some() { "" } else { self.unused_attribute() }
     }
 
     pub fn inline_keyword(&self) -> &'static str {

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use crate::hir::{Expr, ExprId, ExprKind, Stmt, StmtId};
 use crate::types::{Namer, TagId, Type, Types, VlaId};
 use crate::{
-    Anchor, Context, Deduction, FunctionId, Home, LayoutPragmas, PackPragmas, Premise,
+    Anchor, Context, Deduction, FunctionId, Home, LayoutPragmas, Lifted, PackPragmas, Premise,
     RoundingPragmas, Sequence, Site, SymbolId, TailStatement,
 };
 
@@ -84,6 +84,8 @@ pub struct Symbol<'a> {
     pub(crate) is_alias: bool,
     /// A typedef whose attributes are part of the type, such as `may_alias` or `aligned`.
     pub marks_type: bool,
+    /// A typedef that is really this macro.
+    pub as_macro: Option<String>,
     /// clang's `__block`.
     pub shared_with_blocks: bool,
     pub definition: Option<FunctionId>,
@@ -114,6 +116,7 @@ impl Symbol<'_> {
             weak: false,
             is_alias: false,
             marks_type: false,
+            as_macro: None,
             shared_with_blocks: false,
             definition: None,
             value: None,
@@ -149,7 +152,7 @@ pub enum FunctionKind {
     File,
     /// A `static` function in a block.
     Local,
-    /// A GNU nested function, which stays where it is.
+    /// A GNU nested function, which stays where it is. One that is lowered becomes `Local`.
     Nested,
     /// One of clang's blocks, which stays where it is.
     Block,
@@ -207,6 +210,7 @@ pub struct Function<'a> {
     pub deduced_from: Option<Deduction>,
     /// A constant that it took part in would differ if its `a * b + c` were rounded only once.
     pub needs_separate_rounding: bool,
+    pub lifted: Option<Lifted>,
     /// `None` until the end of the body.
     pub(crate) body: Option<StmtId>,
     pub(crate) labels: FxHashMap<Name, Pos>,
@@ -223,6 +227,11 @@ impl<'a> Function<'a> {
     /// Whether lowering moves it to file scope.
     pub fn is_moved(&self) -> bool {
         self.is_lambda() || self.kind == FunctionKind::Local
+    }
+
+    /// The outer objects that a lowered nested function is given.
+    pub fn handed(&self) -> &[crate::Handed] {
+        self.lifted.as_ref().map_or(&[], |lifted| &lifted.objects)
     }
 
     pub fn parameter_syntax(&self) -> Option<&'a ast::Parameters> {
@@ -458,7 +467,7 @@ struct MessageNamer<'p, 'a>(&'p Program<'a>);
 
 impl Namer for MessageNamer<'_, '_> {
     fn typedef(&mut self, symbol: SymbolId) -> Option<String> {
-        Some(self.0.name_of(symbol).into())
+        self.0[symbol].as_macro.clone().or_else(|| Some(self.0.name_of(symbol).into()))
     }
 
     fn tag(&mut self, tag: TagId) -> String {

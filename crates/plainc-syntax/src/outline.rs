@@ -14,12 +14,29 @@ pub struct Outline {
     pub(crate) pragmas: Vec<Pragma>,
     /// Within `[=]` lambdas, each name in an expression and the token that declares it.
     pub(crate) declarations_of_uses: Vec<(Pos, Pos)>,
+    /// The name of each GNU nested function, where it is defined.
+    pub nested_functions: Vec<Pos>,
 }
 
 impl Outline {
     /// If this is false, the unit is C that the compiler can be given as it is.
     pub fn needs_lowering(&self) -> bool {
         self.items.iter().any(|item| item.mark != Mark::None)
+    }
+
+    /// Marks the items that have GNU nested functions. Where the compiler would refuse those, it
+    /// is left to say what else is wrong with an item.
+    pub fn mark_nested_functions(&mut self, compiler_takes_them: bool) {
+        let mark = if compiler_takes_them { Mark::Certain } else { Mark::Suspected };
+        for &pos in &self.nested_functions {
+            let index = self.items.partition_point(|item| item.span.end <= pos);
+            self.items[index].mark = self.items[index].mark.max(mark);
+        }
+    }
+
+    /// The tokens that declare an ordinary name at file scope.
+    pub fn file_scope_names(&self) -> impl Iterator<Item = Pos> {
+        self.items.iter().flat_map(|item| &item.names).copied()
     }
 
     /// What [`mentions`] finds in an item, its body and its pragmas.

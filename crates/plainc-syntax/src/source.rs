@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use memchr::memchr_iter;
+use plainc_target::Dialect;
 use rustc_hash::FxHashMap;
 
 use crate::lexer::{Lexeme, Lexer, decode_word};
@@ -217,6 +218,29 @@ impl Source {
 
     pub fn directive_text(&self, directive: &Directive) -> &[u8] {
         self.text[directive.start as usize..directive.end as usize].trim_ascii_end()
+    }
+
+    /// Whether the compiler defines this macro by itself. `None` if the text lists no such macros.
+    fn predefines(&self, name: &str) -> Option<bool> {
+        let is_built_in = |marker: &&LineMarker| self.files[marker.file as usize] == b"<built-in>";
+        let start = self.markers.iter().find(is_built_in)?.offset;
+        let is_later = |marker: &&LineMarker| marker.offset > start && !is_built_in(marker);
+        let end = self.markers.iter().find(is_later)?.offset;
+        let lines = self.directives.iter().take_while(|directive| directive.start < end);
+        let defines = |name: &str| {
+            let start = format!("#define {name} ");
+            lines.clone().any(|line| self.directive_text(line).starts_with(start.as_bytes()))
+        };
+        defines("__CHAR_BIT__").then(|| defines(name))
+    }
+
+    /// The dialect, put right where the unit's own macros show that the probe was misled.
+    pub fn dialect(&self, probed: Dialect) -> Dialect {
+        Dialect {
+            openmp: self.predefines("_OPENMP").unwrap_or(probed.openmp),
+            openacc: self.predefines("_OPENACC").unwrap_or(probed.openacc),
+            ..probed
+        }
     }
 
     /// The directives that stand right before a token of `span`.

@@ -75,7 +75,7 @@ macro_rules! token_kinds {
 
         impl TokenKind {
             /// Every word that is a keyword in all dialects.
-            pub(crate) const KEYWORDS: &[(&str, TokenKind)] =
+            pub const KEYWORDS: &[(&str, TokenKind)] =
                 &[$($(($spelling, TokenKind::$keyword),)+)*];
 
             /// The usual spelling of a punctuator or keyword.

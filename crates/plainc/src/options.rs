@@ -5,7 +5,9 @@ use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::Path;
 
 use clap::{Args, ColorChoice, ValueEnum, ValueHint, value_parser};
-use plainc_driver::{Compiler, ConstexprLevel, Limits, Options, Purpose, TailCalls};
+use plainc_driver::{
+    Compiler, ConstexprLevel, Limits, NestedFunctions, Options, Purpose, TailCalls,
+};
 
 use crate::failure::Failure;
 
@@ -65,6 +67,10 @@ pub struct LoweringArgs {
     #[arg(long, value_name = "MODE", default_value = "auto")]
     tail_calls: TailCallMode,
 
+    /// What becomes of GNU nested functions [default: keep for gcc, lower for clang]
+    #[arg(long, value_name = "MODE")]
+    nested_functions: Option<NestedMode>,
+
     /// The rules that a constexpr function must obey
     #[arg(long, value_name = "LEVEL", default_value = "relaxed")]
     constexpr: Level,
@@ -96,6 +102,16 @@ enum TailCallMode {
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
+enum NestedMode {
+    /// Leave them to the compiler
+    Keep,
+    /// Make static functions of them, which are handed the objects that they use
+    Lower,
+    /// The same, and reach those through a thread-local frame where an address is taken
+    ThreadLocal,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
 enum Level {
     /// Declarations and one `return`
     Clause6,
@@ -106,6 +122,19 @@ enum Level {
 }
 
 impl LoweringArgs {
+    pub fn nested_functions(&self) -> Option<NestedFunctions> {
+        self.nested_functions.map(|mode| match mode {
+            NestedMode::Keep => NestedFunctions::Keep,
+            NestedMode::Lower => NestedFunctions::Lower,
+            NestedMode::ThreadLocal => NestedFunctions::ThreadLocal,
+        })
+    }
+
+    /// Gives the compiler the choices that are its to carry.
+    pub fn apply_to(&self, compiler: Compiler) -> Compiler {
+        self.nested_functions().into_iter().fold(compiler, Compiler::nested_functions)
+    }
+
     pub fn options(&self, purpose: Purpose) -> Options {
         Options {
             tail_calls: match self.tail_calls {

@@ -1,72 +1,121 @@
-//! Moves the statements, conditions and values of ordinary programs into `[&]` closures, and checks
-//! that the programs still do the same. `PLAINC_SEEDS=0..300` runs more of csmith's.
+//! Moves the statements, conditions and values of ordinary programs into `[&]` closures, or into GNU
+//! nested functions, and checks that the programs still do the same. `PLAINC_SEEDS=0..300` runs more
+//! of csmith's.
 
 use std::fmt::Write;
+use std::path::PathBuf;
 
 use plainc_syntax::ast::{Ast, ExprId, ExprKind, StmtKind};
 use plainc_syntax::{Extent, Source, Span, TokenKind, parse, scan};
 use plainc_target::Dialect;
 use plainc_tests::{
-    Sandbox, c_files, compilers, has_tools, in_parallel, is_full_matrix, lua_sources, quote,
+    Sandbox, c_files, clang, compilers, has_tools, in_parallel, is_full_matrix, lua_sources, quote,
     sample, seeds,
 };
 
+/// What code is moved into, and the way from the file `$1.c` to the object `$1.o`.
+#[derive(Clone, Copy)]
+struct Route {
+    is_nested: bool,
+    compiler: &'static str,
+    script: &'static str,
+}
+
+const WRAPPER: &str = "plainc cc $CC -w -c $1.c";
+const MIGRATION: &str = "plainc migrate --cc $CC --nested-functions lower --write $1.c -- -w \
+    && $CC -w -c $1.c && plainc migrate --cc gcc --check $1.c -- -w 2>&1 | grep -q ' 0 warnings'";
+
+fn closures() -> Vec<Route> {
+    compilers()
+        .into_iter()
+        .map(|compiler| Route { is_nested: false, compiler, script: WRAPPER })
+        .collect()
+}
+
+fn nested_functions() -> Vec<Route> {
+    let routes = clang().map(|clang| (clang, WRAPPER)).into_iter().chain([("gcc", MIGRATION)]);
+    routes.map(|(compiler, script)| Route { is_nested: true, compiler, script }).collect()
+}
+
+impl Route {
+    /// Makes `NAME.o` of a C file, and gives how many pieces of it were moved.
+    fn compile(self, sandbox: &Sandbox, source: &str, name: &str, seed: u64) -> usize {
+        let Self { is_nested, compiler, script } = self;
+        sandbox.ok(&format!("{compiler} -w -E {source} > {name}.i"));
+        let (text, count) = enclose(sandbox.read(format!("{name}.i")), seed, is_nested);
+        sandbox.write(format!("{name}.c"), text);
+        sandbox.ok(&format!("SEED={seed} CC={compiler}; set {name}; {script}"));
+        count
+    }
+}
+
 #[test]
-fn csmith_programs_print_the_same() {
+fn csmith_programs_print_the_same_with_closures() {
+    csmith(&closures());
+}
+
+#[test]
+fn csmith_programs_print_the_same_with_nested_functions() {
+    csmith(&nested_functions());
+}
+
+fn csmith(routes: &[Route]) {
     if !has_tools(&["csmith", "timeout"]) {
         return;
     }
-    let compilers = compilers();
     let seeds: Vec<u64> = seeds(4).collect();
-    let closures = in_parallel(&seeds, |&seed| {
-        let (sandbox, cc) = (Sandbox::new(), compilers[seed as usize % compilers.len()]);
-        sandbox.ok(&format!("csmith --seed {seed} --max-funcs 5 > a.c && {cc} -w -I/usr/include/csmith -E a.c > a.i && {cc} -w a.i -o original"));
+    let counts = in_parallel(&seeds, |&seed| {
+        let (sandbox, route) = (Sandbox::new(), routes[seed as usize % routes.len()]);
+        let source = "-I/usr/include/csmith a.c";
+        sandbox.ok(&format!(
+            "csmith --seed {seed} --max-funcs 5 > a.c && gcc -w {source} -o original"
+        ));
         let original = sandbox.sh("timeout 2 ./original");
         // Some of csmith's programs do not end.
         if original.status != 0 {
             return None;
         }
-        let (text, count) = enclose(sandbox.read("a.i"), seed);
-        sandbox.write("enclosed.c", text);
+        let count = route.compile(&sandbox, source, "enclosed", seed);
         sandbox
-            .ok(&format!("plainc cc {cc} -w -DSEED={seed} enclosed.c -o enclosed && ./enclosed"))
+            .ok(&format!("gcc enclosed.o -o enclosed && ./enclosed # seed {seed}"))
             .prints(&original.stdout);
         Some(count)
     });
     let (ran, total) =
-        closures.iter().flatten().fold((0, 0), |(ran, total), count| (ran + 1, total + count));
-    println!("{ran} of {} programs end; they got {total} closures", seeds.len());
+        counts.iter().flatten().fold((0, 0), |(ran, total), count| (ran + 1, total + count));
+    println!("{ran} of {} programs end; {total} pieces of them were moved", seeds.len());
     assert!(ran * 2 >= seeds.len() && total > 20 * ran, "too little was tested");
 }
 
 #[test]
-fn lua_runs_the_same() {
-    let sandbox = Sandbox::new();
+fn lua_runs_the_same_with_closures() {
+    lua(&closures()[..1]);
+}
+
+#[test]
+fn lua_runs_the_same_with_nested_functions() {
+    lua(&nested_functions());
+}
+
+fn lua(routes: &[Route]) {
+    let (sandbox, include) = (Sandbox::new(), quote(lua_sources()));
     sandbox.write("main.c", LUA_MAIN);
-    let (sources, include) = (c_files(&lua_sources()), quote(lua_sources()));
-    let sources: Vec<_> = sources
-        .into_iter()
-        .filter(|path| !path.ends_with("lua.c") && !path.ends_with("luac.c"))
-        .collect();
-    let enclosed = sample(6, &sources);
-    let counts = in_parallel(&sources, |path| {
+    let is_library = |path: &PathBuf| !path.ends_with("lua.c") && !path.ends_with("luac.c");
+    let sources: Vec<_> =
+        c_files(&lua_sources()).into_iter().filter(is_library).enumerate().collect();
+    let enclosed = sample(11, &sources);
+    let counts = in_parallel(&sources, |source @ (index, path)| {
         let name = path.file_stem().unwrap().to_str().unwrap();
-        sandbox.ok(&format!(
-            "gcc -E {} > {name}.i && gcc -c {name}.i -o {name}.original",
-            quote(path)
-        ));
-        if !enclosed.contains(&path) {
+        sandbox.ok(&format!("gcc -c {} -o {name}.original", quote(path)));
+        if !enclosed.contains(&source) {
             sandbox.ok(&format!("cp {name}.original {name}.o"));
             return 0;
         }
-        let (text, count) = enclose(sandbox.read(format!("{name}.i")), 1);
-        sandbox.write(format!("{name}.enclosed.c"), text);
-        sandbox.ok(&format!("plainc cc gcc -w -c {name}.enclosed.c -o {name}.o"));
-        count
+        routes[index % routes.len()].compile(&sandbox, &quote(path), name, seeds(1).start + 1)
     });
     let total: usize = counts.iter().sum();
-    println!("Lua got {total} closures");
-    assert!(total > if is_full_matrix() { 5000 } else { 500 }, "only {total} closures");
+    println!("{total} pieces of Lua were moved");
+    assert!(total > if is_full_matrix() { 5000 } else { 500 }, "only {total} pieces");
     let original =
         sandbox.ok(&format!("gcc -I {include} main.c *.original -lm -o original && ./original"));
     assert!(original.stdout.contains("832040"), "{original}");
@@ -93,8 +142,8 @@ int main(void) {
 }
 "#;
 
-/// The preprocessed program with most of what can be enclosed in closures, and how many that are.
-fn enclose(preprocessed: Vec<u8>, seed: u64) -> (Vec<u8>, usize) {
+/// The preprocessed program with most of what can be enclosed, and how many pieces that are.
+fn enclose(preprocessed: Vec<u8>, seed: u64, is_nested: bool) -> (Vec<u8>, usize) {
     let dialect = Dialect {
         c99_keywords: true,
         asm_keyword: true,
@@ -108,20 +157,26 @@ fn enclose(preprocessed: Vec<u8>, seed: u64) -> (Vec<u8>, usize) {
 
     let mut random = fastrand::Rng::with_seed(seed);
     let mut candidates = candidates(&ast);
-    candidates.extend(values(&source, &ast).map(|span| (span, Moved::Value)));
+    candidates
+        .extend(values(&source, &ast).filter(|_| !is_nested).map(|span| (span, Moved::Value)));
     candidates.retain(|&(span, _)| is_movable(&source, &ast, span) && random.u8(..4) > 0);
     // Outer ones first, so that they open first and close last.
     candidates.sort_by_key(|&(span, _)| (span.start, std::cmp::Reverse(span.end)));
     let mut around = vec![(String::new(), String::new()); source.tokens.len()];
-    for &(span, moved) in &candidates {
+    for (index, &(span, moved)) in candidates.iter().enumerate() {
         let (open, close) = match moved {
+            Moved::Statement if is_nested => ("{ void NAME(void) { ", " } NAME(); }"),
+            Moved::Condition if is_nested => ("({ int NAME(void) { return !!(", "); } NAME(); })"),
             Moved::Statement => ("[&] { ", " }();"),
             Moved::Condition => ("[&] { return !!(", "); }()"),
             Moved::Value if random.bool() => ("([&] { return ", "; }())"),
             Moved::Value => ("([&] { auto moved = ", "; return moved; }())"),
         };
-        around[span.start as usize].0.push_str(open);
-        around[span.last() as usize].1.insert_str(0, close);
+        // Some names come again, within and beside their namesakes.
+        let [open, close] =
+            [open, close].map(|text| text.replace("NAME", &format!("piece{}", index % 7)));
+        around[span.start as usize].0.push_str(&open);
+        around[span.last() as usize].1.insert_str(0, &close);
     }
 
     let mut text = String::new();

@@ -66,6 +66,13 @@ fn operations(old: &[&[u8]], new: &[&[u8]]) -> Vec<DiffOp> {
     capture_diff_slices_deadline(Algorithm::Patience, old, new, Some(Instant::now() + PATIENCE))
 }
 
+/// The indices of the lines that a text has gained.
+pub(super) fn new_lines(old: &[u8], new: &[u8]) -> Vec<Range<usize>> {
+    let edits =
+        operations(&lines(old), &lines(new)).into_iter().filter(|it| it.tag() != DiffTag::Equal);
+    edits.map(|edit| edit.new_range()).filter(|range| !range.is_empty()).collect()
+}
+
 /// As git writes it: quoted if need be, and with a tab after it if it holds a space.
 fn file_name(side: &str, path: &Path) -> Vec<u8> {
     let name = Path::new(side).join(path);

@@ -5,24 +5,32 @@
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use plainc_lower::Options;
+use plainc_render::source_form::migration::{
+    FileSurvey, ProjectSurvey, Search, Style, Surroundings, SurveyedFile, definition_key,
+};
 use plainc_render::source_form::{Candidate, Fallbacks, Headers, Verdict};
-use plainc_syntax::{Code, Severity};
+use plainc_syntax::{Code, Diagnostic, Severity, Span};
 
 use super::change::{Change, conflict, shown};
 use super::project::{Command, is_header};
 use crate::arguments::{Language, Role};
 use crate::source_form::{Mirror, Rewrite, path_of};
-use crate::{Analysis, Driver, Error, Input, Mark, Place, Report, Result};
+use crate::{Analysis, Driver, Error, Input, Mark, NestedFunctions, Place, Report, Result, Unit};
 
 pub(super) struct Job<'a> {
     pub command: &'a Command,
     options: &'a Options,
+    survey: &'a ProjectSurvey,
+    style: Style,
     driver: Option<Driver>,
     fallbacks: Fallbacks,
     /// The user's files that the unit reads: by the paths that reach them, and canonical.
     pub read: BTreeMap<PathBuf, PathBuf>,
+    /// The keys of the user's macro definitions that the unit compiles.
+    pub definitions: Vec<Vec<u8>>,
     pub proposals: Vec<Change>,
     pub reports: Vec<Report>,
     pub failure: Option<Error>,
@@ -31,10 +39,21 @@ pub(super) struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
-    pub fn new(command: &'a Command, options: &'a Options) -> Self {
+    pub fn new(
+        command: &'a Command,
+        options: &'a Options,
+        survey: &'a ProjectSurvey,
+        prefix: &str,
+    ) -> Self {
+        let is_hosted = !["-ffreestanding", "-nostdinc", "-nostdlibinc"]
+            .iter()
+            .any(|it| command.compiler.arguments.has(it));
         Self {
             command,
             options,
+            survey,
+            style: Style { prefix: prefix.into(), is_hosted, written_out: Vec::new() },
+            definitions: Vec::new(),
             driver: None,
             fallbacks: Fallbacks::default(),
             read: BTreeMap::new(),
@@ -70,23 +89,75 @@ impl<'a> Job<'a> {
             job.read = read
                 .filter_map(|path| Some((path.clone(), fs::canonicalize(path).ok()?)))
                 .collect();
+            job.definitions = definitions(&analysis.unit);
+            if !analysis.has_errors() {
+                job.lower_for_people(driver, &mut analysis);
+            }
             job.reports = driver.reports(&analysis);
+            job.reports.extend(kept_nested_functions(driver, &analysis.unit));
             if analysis.has_errors() || !analysis.changes_anything() {
                 return Ok(());
             }
-            job.candidate(driver, &analysis, &Rewrite::new(driver, &analysis), &BTreeMap::new())
-                .map(drop)
+            job.propose_for(driver, &analysis)?;
+            if !job.style.written_out.is_empty() && !job.has_failed() {
+                job.lower_for_people(driver, &mut analysis);
+                job.reports.extend(driver.reports(&analysis));
+                job.propose_for(driver, &analysis)?;
+            }
+            Ok(())
         });
     }
 
-    /// Checks that, in the mirror, the unit means what it did and compiles.
+    /// Also notes the macros that are written out, though a build can change them.
+    fn propose_for(&mut self, driver: &Driver, analysis: &Analysis) -> Result<()> {
+        let rewrite = Rewrite::new(driver, analysis);
+        let candidate = self.candidate(driver, analysis, &rewrite, &BTreeMap::new())?;
+        let mut written_out = candidate.map(|it| it.written_out).unwrap_or_default();
+        let surroundings = self.surroundings(driver, &analysis.unit);
+        written_out.retain(|(pos, name)| {
+            let mut search = Search::new(&surroundings, *pos, Span::token(*pos));
+            search.expansion_of(name, *pos);
+            !search.found.is_empty()
+        });
+        self.style.written_out = written_out;
+        Ok(())
+    }
+
+    /// Lowers the unit again, with what the rest of the project has to say on names and macros.
+    fn lower_for_people(&self, driver: &Driver, analysis: &mut Analysis) {
+        if analysis.unit.outline.needs_lowering() {
+            let (unit, facts) = (&analysis.unit, driver.tail_call_facts());
+            analysis.lowered = driver.lowered_in(
+                unit,
+                &analysis.options,
+                &facts,
+                Some(&self.surroundings(driver, unit)),
+            );
+        }
+    }
+
+    fn surroundings<'u>(&'u self, driver: &Driver, unit: &'u Unit) -> Surroundings<'u> {
+        let surveyed = |name: &Vec<u8>| {
+            let path = self.read.get(&driver.compiler.resolve(path_of(name)))?;
+            let known = self.survey.file(path);
+            let (is_in_project, is_shared) = (known.is_some(), self.survey.is_shared(path));
+            let survey =
+                known.or_else(|| Some(Arc::new(FileSurvey::new(&fs::read(path).ok()?))))?;
+            Some(SurveyedFile { survey, is_shared, is_in_project })
+        };
+        let files = unit.source.files.iter().map(surveyed).collect();
+        Surroundings::new(&unit.source, &unit.outline, self.survey, files, &self.style)
+    }
+
+    /// Checks that, in the mirror, the unit means what it did.
     pub fn check(&mut self, changes: &BTreeMap<PathBuf, Change>, mirror: &Mirror) {
         self.is_unsettled = false;
         self.attempt(|job, driver| {
             let mirrored = mirror.driver(driver)?;
             let input = mirror.input(&job.command.path);
             if job.read.values().any(|path| changes.contains_key(path)) {
-                let analysis = driver.analyse_for_rewriting(&job.input(), job.options)?;
+                let mut analysis = driver.analyse_for_rewriting(&job.input(), job.options)?;
+                job.lower_for_people(driver, &mut analysis);
                 let rewrite = Rewrite::new(driver, &analysis);
                 let Some(candidate) = job.candidate(driver, &analysis, &rewrite, changes)? else {
                     return Ok(());
@@ -103,12 +174,15 @@ impl<'a> Job<'a> {
                         let reports = driver.place(&analysis.unit, &[refusal]);
                         job.reports
                             .extend(job.foreign_change(changes).map_or(reports, |it| vec![it]));
-                        return Ok(());
                     }
                 }
             }
-            job.compile(driver, &mirrored, &input, mirror)
+            Ok(())
         });
+    }
+
+    pub fn compile(&mut self, mirror: &Mirror) {
+        self.attempt(|job, driver| job.compile_in(driver, mirror));
     }
 
     fn attempt(&mut self, step: impl FnOnce(&mut Self, &Driver) -> Result<()>) {
@@ -167,13 +241,8 @@ impl<'a> Job<'a> {
         Some(conflict(change, &change.old, &self.command.canonical))
     }
 
-    fn compile(
-        &mut self,
-        driver: &Driver,
-        mirrored: &Driver,
-        input: &Input,
-        mirror: &Mirror,
-    ) -> Result<()> {
+    fn compile_in(&mut self, driver: &Driver, mirror: &Mirror) -> Result<()> {
+        let (mirrored, input) = (mirror.driver(driver)?, mirror.input(&self.command.path));
         let flags = mirrored.compiler.arguments.words_for(&[Role::Preprocessor, Role::Warning]);
         let check = mirrored.private_run().args(flags).only_checking();
         let checked = input.pass_to(check, Language::C).capture()?;
@@ -206,6 +275,42 @@ impl<'a> Job<'a> {
     }
 }
 
+fn definitions(unit: &Unit) -> Vec<Vec<u8>> {
+    let source = &unit.source;
+    let is_users = |offset| {
+        let location = source.location_of_offset(offset);
+        !location.system && !source.files[location.file as usize].starts_with(b"<")
+    };
+    let lines = source
+        .directives
+        .iter()
+        .filter(|it| is_users(it.start))
+        .map(|it| source.directive_text(it));
+    lines.filter(|line| line.starts_with(b"#define ")).map(definition_key).collect()
+}
+
+/// Whoever has not chosen what becomes of them may not know that there is a choice.
+fn kept_nested_functions(driver: &Driver, unit: &Unit) -> Vec<Report> {
+    let is_by_default = driver.compiler.nested_functions.is_none()
+        && driver.nested_functions() == NestedFunctions::Keep;
+    let mut names = unit
+        .outline
+        .nested_functions
+        .iter()
+        .filter(|&&pos| is_by_default && !unit.source.location(pos).system);
+    let warning = names.next().map(|&first| {
+        let message = match names.count() {
+            0 => "this GNU nested function stays as it is".into(),
+            more => {
+                format!("this GNU nested function, and {more} more in its unit, stay as they are")
+            }
+        };
+        let help = "`--nested-functions lower` makes standard C of them, and `keep` silences this";
+        Diagnostic::warning(Code::Leftover, Span::token(first), message).help(help)
+    });
+    driver.place(unit, warning.as_slice())
+}
+
 fn does_not_compile(path: &Path, messages: &str) -> Report {
     let first_error = messages.lines().find(|line| line.contains("error")).unwrap_or(messages);
     let place = Place::unquoted(path.to_string_lossy().into_owned(), 1, 1);
@@ -215,6 +320,6 @@ fn does_not_compile(path: &Path, messages: &str) -> Report {
         message: format!("this unit would not compile once it is migrated: {first_error}"),
         primary: Mark { place, text: String::new() },
         related: Vec::new(),
-        help: Some("that line number is one of the new text, which `plainc lower --no-line-directives` shows".into()),
+        help: Some("that line number is one of the new text, which is much like what `plainc lower --no-line-directives` shows".into()),
     }
 }

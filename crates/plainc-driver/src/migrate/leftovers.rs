@@ -5,11 +5,15 @@ use std::fs;
 use std::ops::Range;
 use std::path::PathBuf;
 
-use plainc_render::source_form::{HiddenBy, Leftover, Revision, leftovers, remove_spent_macros};
+use plainc_render::source_form::migration::{
+    HiddenBy, Leftover, Revision, leftovers, remove_spent_macros,
+};
 use plainc_syntax::{Code, Severity};
+use rustc_hash::FxHashSet;
 
 use super::Project;
 use super::change::{Change, shown};
+use super::project::is_header;
 use crate::{Error, Mark, Place, Report, Result};
 
 /// More leftovers than this in one file would only bury the others.
@@ -21,6 +25,8 @@ pub(super) struct Tree<'a> {
     read: BTreeSet<PathBuf>,
     paths: Vec<PathBuf>,
     revisions: Vec<Revision>,
+    /// The revision and the name of each macro that is removed.
+    removed: Vec<(usize, String)>,
 }
 
 impl<'a> Tree<'a> {
@@ -28,6 +34,7 @@ impl<'a> Tree<'a> {
     pub fn without_spent_macros(
         project: &'a Project,
         read: BTreeSet<PathBuf>,
+        compiled: &FxHashSet<Vec<u8>>,
         changes: &mut BTreeMap<PathBuf, Change>,
     ) -> Result<Self> {
         let paths: BTreeSet<_> =
@@ -47,9 +54,11 @@ impl<'a> Tree<'a> {
             })
         };
         let mut revisions = paths.iter().map(revision).collect::<Result<Vec<_>>>()?;
-        if !changes.is_empty() {
-            remove_spent_macros(&mut revisions);
-        }
+        let removed = if changes.is_empty() {
+            Vec::new()
+        } else {
+            remove_spent_macros(&mut revisions, compiled)
+        };
         for (path, Revision { old, new, .. }) in paths.iter().zip(&revisions) {
             if old != new {
                 let unit = changes.get(path).map_or(path, |change| &change.unit).clone();
@@ -58,10 +67,34 @@ impl<'a> Tree<'a> {
                 changes.insert(path.clone(), change);
             }
         }
-        Ok(Self { project, read, paths, revisions })
+        Ok(Self { project, read, paths, revisions, removed })
     }
 
-    pub fn leftovers(&self) -> Vec<Report> {
+    pub fn reports(&self) -> Vec<Report> {
+        let removals = self.removed.iter().filter_map(|(index, name)| self.removal(*index, name));
+        removals.chain(self.leftovers()).collect()
+    }
+
+    fn removal(&self, index: usize, name: &str) -> Option<Report> {
+        let (path, old) =
+            (Some(&self.paths[index]).filter(|it| is_header(it))?, &self.revisions[index].old);
+        let is_defined = |&at: &usize| old[..at].trim_ascii_end().ends_with(b"define");
+        let start = memchr::memmem::find_iter(old, name).find(is_defined).unwrap_or(0);
+        let place = Place::in_bytes(shown(path), old, start..start + name.len());
+        Some(Report {
+            code: Code::Leftover,
+            severity: Severity::Warning,
+            message: format!("the macro `{name}` is removed from this header"),
+            primary: Mark {
+                place,
+                text: "it held extension syntax, and every use is written out".into(),
+            },
+            related: Vec::new(),
+            help: Some("code outside the files that you named may still use it".into()),
+        })
+    }
+
+    fn leftovers(&self) -> Vec<Report> {
         let mut reports = Vec::new();
         for (path, revision) in self.paths.iter().zip(&self.revisions) {
             let is_read = self.read.contains(path);

@@ -1,15 +1,18 @@
 //! Rewrites a source tree to plain C for good.
 //!
 //! Each unit proposes new texts for the files that it reads. The proposals are merged, and every
-//! unit is then preprocessed and compiled in a [`Mirror`] that has them all.
+//! unit is then preprocessed in a [`Mirror`] that has them all. Last, the texts are polished, and
+//! every unit is compiled against those.
 //!
-//! Invariant: a [`Migration`] has changes only if every unit passed that check.
+//! Invariant: a [`Migration`] has changes only if every unit passed both checks.
 
 mod change;
 mod database;
 mod diff;
+mod hazard;
 mod job;
 mod leftovers;
+mod polish;
 mod project;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -19,10 +22,12 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::{fs, io, thread};
 
 use plainc_lower::{Options, Purpose, TailCalls};
+use plainc_render::source_form::migration::{FileSurvey, ProjectSurvey, later};
 use rayon::ThreadPoolBuilder;
 use rayon::prelude::*;
 
 pub use change::Change;
+pub use hazard::Hazard;
 pub use project::Project;
 
 use self::change::conflict;
@@ -86,7 +91,12 @@ impl Migration {
             tail_calls: TailCalls::Trampoline,
             ..options.clone()
         };
-        let mut jobs: Vec<_> = project.commands.iter().map(|it| Job::new(it, &options)).collect();
+        let survey = survey(project);
+        let mut jobs: Vec<_> = project
+            .commands
+            .iter()
+            .map(|it| Job::new(it, &options, &survey, &project.prefix))
+            .collect();
         in_parallel(&mut jobs, "Lowering", progress, Job::propose);
         drop_included_units(&mut jobs);
 
@@ -100,16 +110,26 @@ impl Migration {
                 }
             };
             let read = jobs.iter().flat_map(|job| job.read.values()).cloned().collect();
-            let tree = Tree::without_spent_macros(project, read, &mut changes)?;
+            let compiled = jobs.iter().flat_map(|job| &job.definitions).cloned().collect();
+            let tree = Tree::without_spent_macros(project, read, &compiled, &mut changes)?;
             if !changes.is_empty() {
                 let mirror = mirror(&jobs, &changes)?;
                 in_parallel(&mut jobs, "Checking", progress, |job| job.check(&changes, &mirror));
             }
-            if !jobs.iter().any(|job| job.is_unsettled || job.has_failed()) {
-                migration.changes = changes.into_values().collect();
-                migration.reports = tree.leftovers();
-                break;
+            if jobs.iter().any(|job| job.is_unsettled || job.has_failed()) {
+                continue;
             }
+            changes.par_iter_mut().for_each(|(_, change)| polish::polish(change, &survey));
+            changes.retain(|_, change| change.old != change.new);
+            if !changes.is_empty() {
+                let mirror = mirror(&jobs, &changes)?;
+                in_parallel(&mut jobs, "Compiling", progress, |job| job.compile(&mirror));
+            }
+            if !jobs.iter().any(Job::has_failed) {
+                migration.changes = changes.into_values().collect();
+                migration.reports = tree.reports();
+            }
+            break;
         }
         migration.collect_findings(jobs);
         Ok(migration)
@@ -144,6 +164,15 @@ impl Migration {
     }
 }
 
+/// A file that cannot be read is reported by whatever needs it.
+fn survey(project: &Project) -> ProjectSurvey {
+    let paths: Vec<_> = project.files.keys().chain(&project.bystanders).collect();
+    let surveyed = paths
+        .par_iter()
+        .filter_map(|&path| Some((path.clone(), FileSurvey::new(&fs::read(path).ok()?))));
+    ProjectSurvey::new(surveyed.collect::<Vec<_>>())
+}
+
 fn in_parallel<'a>(
     jobs: &mut [Job<'a>],
     pass: &'static str,
@@ -175,7 +204,9 @@ fn merge(jobs: &[Job]) -> Result<BTreeMap<PathBuf, Change>, Vec<Report>> {
     let mut conflicts = BTreeMap::new();
     for proposal in jobs.iter().flat_map(|job| &job.proposals) {
         let first = changes.entry(proposal.path.clone()).or_insert_with(|| proposal.clone());
-        if first.new != proposal.new {
+        if let Some(text) = later::reconcile(&first.new, &proposal.new) {
+            first.new = text.to_vec();
+        } else {
             conflicts
                 .entry(&proposal.path)
                 .or_insert_with(|| conflict(first, &proposal.new, &proposal.unit));

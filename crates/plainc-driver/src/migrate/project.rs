@@ -9,7 +9,7 @@ use walkdir::WalkDir;
 
 use super::database::{Database, Recorded};
 use crate::arguments::Language;
-use crate::{Compiler, Error, Result};
+use crate::{Compiler, Error, NestedFunctions, Result};
 
 /// The files and folders that the user names, and how their units are compiled.
 #[derive(Debug)]
@@ -23,6 +23,7 @@ pub struct Project {
     pub(super) commands: Vec<Command>,
     /// Units of the database that stay as they are, and may still use the project's macros.
     pub(super) bystanders: BTreeSet<PathBuf>,
+    pub(super) prefix: String,
 }
 
 /// One way of compiling one file.
@@ -46,6 +47,7 @@ impl Project {
             folders: Vec::new(),
             commands: Vec::new(),
             bystanders: BTreeSet::new(),
+            prefix: String::new(),
         };
         for path in paths {
             let canonical = fs::canonicalize(path).map_err(Error::reading(path))?;
@@ -74,6 +76,16 @@ impl Project {
         };
         project.commands = units.map(command).collect();
         Ok(project)
+    }
+
+    /// Starts each name that the migration makes up. By default nothing does.
+    pub fn set_prefix(&mut self, prefix: impl Into<String>) {
+        self.prefix = prefix.into();
+    }
+
+    /// Sets [`Compiler::nested_functions`] for each of the units that the project has by now.
+    pub fn set_nested_functions(&mut self, mode: NestedFunctions) {
+        self.commands.iter_mut().for_each(|command| command.compiler.nested_functions = Some(mode));
     }
 
     fn walk(&mut self, folder: &Path) -> Result<()> {

@@ -10,12 +10,13 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use plainc_syntax::{DirectiveKind, MarkerFlag, Outline, Source, scan};
+use plainc_target::Family;
 
 pub(crate) use true_uses::may_rely_on_true;
 
 use crate::arguments::{Language, Role};
 use crate::system::Captured;
-use crate::{Driver, Error, Input, Result, input};
+use crate::{Driver, Error, Input, NestedFunctions, Result, input};
 use files::files_read;
 
 /// A preprocessed translation unit.
@@ -124,7 +125,10 @@ impl Request<'_> {
         let text = std::mem::take(&mut run.stdout);
         let mut source =
             Source::new(amend(text)).ok_or_else(|| input::too_large(self.input.name()))?;
-        let outline = scan(&mut source, &self.driver.toolchain().dialect);
+        let mut outline = scan(&mut source, &self.driver.toolchain().dialect);
+        if self.driver.nested_functions() != NestedFunctions::Keep {
+            outline.mark_nested_functions(self.driver.family() == Family::Gcc);
+        }
         Ok(Pass { source, outline, run })
     }
 

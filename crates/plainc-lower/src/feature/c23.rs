@@ -15,18 +15,19 @@ use plainc_syntax::{Pos, Span, TokenKind};
 use plainc_target::Family;
 
 use crate::service::{
-    Assumption, Assumptions, Chunk, Edits, Helper, Hoisting, Key, Layer, Names, Services, Speller,
+    Assumption, Assumptions, Chunk, Edits, Hoisting, Key, Layer, Library, Names, Services, Speller,
     Stores, c_string, drop_initializer, fragment, zero_initializer,
 };
 use crate::unit::{At, Unit};
 
 /// The same in every unit, so that the types of two units are compatible.
-const NULLPTR_TAG: &str = "plainc_nullptr";
+const NULLPTR_TAG: &str = "nullptr";
 
 pub(crate) struct C23<'a> {
     unit: &'a Unit<'a>,
     edits: &'a Edits,
     names: &'a Names<'a>,
+    library: &'a Library<'a>,
     speller: &'a Speller<'a>,
     stores: &'a Stores<'a>,
     hoisting: &'a Hoisting<'a>,
@@ -35,8 +36,10 @@ pub(crate) struct C23<'a> {
 
 impl<'a> C23<'a> {
     pub fn new(services: Services<'a>) -> Self {
-        let Services { unit, edits, names, speller, stores, hoisting, assumptions, .. } = services;
-        Self { unit, edits, names, speller, stores, hoisting, assumptions }
+        let Services {
+            unit, edits, names, library, speller, stores, hoisting, assumptions, ..
+        } = services;
+        Self { unit, edits, names, library, speller, stores, hoisting, assumptions }
     }
 
     pub fn respell_keywords(&self) {
@@ -67,10 +70,35 @@ impl<'a> C23<'a> {
                 Typeof => (!dialect.typeof_keyword, "__typeof__"),
                 _ => continue,
             };
-            if lacking && !source.word_at(pos).starts_with('_') {
+            if lacking
+                && !source.word_at(pos).starts_with('_')
+                && !self.is_left_to_stdbool(pos, infers)
+            {
                 self.edits.replace_token(pos, spelling);
             }
         }
+    }
+
+    /// In `<stdbool.h>`, `true` is an `int`, which shows only where its type is asked for.
+    fn is_left_to_stdbool(&self, pos: Pos, infers: bool) -> bool {
+        use TokenKind::*;
+        let (source, items) = (self.unit.source, &self.unit.program.ast.items);
+        let shows_its_type = || {
+            let earlier = (0..pos).rev().map(|pos| source.kind(pos));
+            let mut statement =
+                earlier.take_while(|kind| !matches!(kind, Semicolon | LBrace | RBrace));
+            statement.any(|kind| {
+                matches!(kind, Sizeof | Typeof | TypeofUnqual | Generic | GnuAlignof)
+                    || infers && kind == AutoType
+            })
+        };
+        let item = items.partition_point(|item| item.span.end <= source.position_in_unit(pos));
+        let is_plain = match source.kind(pos) {
+            Bool => true,
+            True | False => self.unit.migration.is_some() && !shows_its_type(),
+            _ => false,
+        };
+        is_plain && self.library.has_bool(item)
     }
 
     /// Before C23 a static assertion needs a message (C17 6.7.10).
@@ -130,12 +158,14 @@ impl<'a> C23<'a> {
 
     /// Without this, a first mention in a block or a prototype would declare a new type.
     pub fn declare_nullptr_tag(&self, item: usize) {
-        self.names.give(Key::Nullptr(item), NULLPTR_TAG.into());
+        let tag = format!("{}{NULLPTR_TAG}", self.names.prefix());
+        let tag = if tag == NULLPTR_TAG { tag + "_type" } else { tag };
+        self.names.give(Key::Nullptr(item), tag.clone());
         self.hoisting.hoist(Chunk::generated(
             item,
             0,
             self.unit.program.ast.items[item].span.start,
-            format!("struct {NULLPTR_TAG};"),
+            format!("struct {tag};"),
         ));
     }
 
@@ -145,7 +175,12 @@ impl<'a> C23<'a> {
     }
 
     pub fn nullptr(&self, context: Context, pos: Pos, typed: bool) {
-        if !self.unit.dialect.nullptr {
+        if self.unit.dialect.nullptr {
+            return;
+        }
+        if let Some(null) = (!typed).then(|| self.library.null(context.item)).flatten() {
+            self.edits.replace_token(pos, null);
+        } else {
             let pointee = if typed {
                 format!("struct {}", self.names.marker(Key::Nullptr(context.item)))
             } else {
@@ -185,16 +220,9 @@ impl<'a> C23<'a> {
         }
         match target {
             Some(Initialized::Declarator { symbol, declaration, index, statement }) if is_vla => {
-                let (name, zero) = (
-                    self.unit.program.name_of(symbol),
-                    self.stores.helper(Helper::Zero, context.item),
-                );
-                let call = fragment![
-                    zero,
-                    "(",
-                    self.stores.bytes_of(name.into(), ty),
-                    format!(", sizeof {name})")
-                ];
+                let name = self.unit.program.name_of(symbol);
+                let bytes = self.stores.bytes_of(name.into(), ty);
+                let call = self.stores.zero_bytes(bytes, format!("sizeof {name}"), context.item);
                 let is_last = index + 1 == declaration.declarators.len()
                     && statement.position != Position::ForClause;
                 // Elsewhere in a declaration, only another declarator can run code.

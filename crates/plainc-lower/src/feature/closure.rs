@@ -87,8 +87,7 @@ impl<'a> Closures<'a> {
     pub fn hoist_structure(&self, id: FunctionId, tag: TagId) {
         let function = &self.unit.program[id];
         let item = function.context.item;
-        let name =
-            self.hoisting.rename(Entity::Tag(tag), item, &self.names.function_word(id, "closure"));
+        let name = self.names.closure_tag(id, tag);
         let code = self.structure(id, &name);
         let chunk = Chunk::generated(item, function.completed, function.span.start, code);
         self.hoisting.hoist(Chunk { rank: 0, ..chunk });
@@ -183,8 +182,11 @@ impl<'a> Closures<'a> {
             if capture.tokens.is_none() {
                 self.speller.note_implicit_capture(id, capture.symbol);
             }
-            let name =
-                if is_redeclared { self.names.fresh_local(at.item, word) } else { word.to_owned() };
+            let name = match self.names.displaced(at.item, word) {
+                Some(name) => name,
+                None if is_redeclared => self.names.fresh_local(at.item, word),
+                None => word.to_owned(),
+            };
             // A `static` stand-in draws no warning, whether it is read, set or has its address returned.
             if self.unit.is_for_editor && !self.unit.types.is_variably_modified(symbol.ty) {
                 let declaration = self.speller.spell(symbol.ty, at).declare(&name);
@@ -310,13 +312,15 @@ impl<'a> Closures<'a> {
             );
         }
         let members = if members.is_empty() { "0".into() } else { Fragment::join(members, ", ") };
-        let literal = fragment![
-            "(struct ",
-            self.names.marker(Key::Hoisted(Entity::Tag(tag))),
-            "){ ",
-            members,
-            " }"
-        ];
+        let list = fragment!["{ ", members, " }"];
+        if steps.is_empty()
+            && self.unit.migration.is_some()
+            && self.unit.initialized_by(id).is_some()
+        {
+            return self.edits.replace(function.span, Layer::Expression, list);
+        }
+        let literal =
+            fragment!["(struct ", self.names.marker(Key::Hoisted(Entity::Tag(tag))), ")", list];
         let code = if steps.is_empty() {
             literal
         } else {
@@ -469,6 +473,7 @@ fn evaluated_captures(unit: &Unit) -> FxHashSet<SymbolId> {
     {
         let implicit = function.captures.iter().filter(|capture| capture.tokens.is_none());
         evaluated.extend(implicit.filter_map(|capture| capture.source));
+        evaluated.extend(function.handed().iter().map(|handed| handed.object));
     }
     evaluated
 }

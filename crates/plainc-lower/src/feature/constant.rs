@@ -11,7 +11,7 @@ use num_bigint::{BigInt, Sign};
 use plainc_render::Piece;
 use plainc_sema::hir::{ExprId, ExprKind};
 use plainc_sema::types::{FloatKind, IntClass, Length, Type, TypeKind};
-use plainc_sema::{Base, Entity, Site, SoftFloat, Value};
+use plainc_sema::{Base, Entity, Site, SoftFloat, SymbolId, SymbolKind, Value};
 use plainc_syntax::{Code, Diagnostic, Span, TokenKind, with_stack};
 use plainc_target::{Family, FloatFormat, IntKind};
 
@@ -19,8 +19,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::options::Purpose;
 use crate::service::{
-    Diagnostics, Edits, Fragment, Key, Layer, Names, Services, Speller, c_string, fragment,
-    guarded, zero_initializer,
+    Diagnostics, Edits, Fragment, Key, Layer, Library, Names, Services, Speller, c_string,
+    fragment, guarded, zero_initializer,
 };
 use crate::unit::{At, Unit};
 
@@ -34,6 +34,7 @@ pub(crate) struct Constants<'a> {
     diagnostics: &'a Diagnostics,
     edits: &'a Edits,
     names: &'a Names<'a>,
+    library: &'a Library<'a>,
     speller: &'a Speller<'a>,
     /// The literals that the constant being written points into more than once.
     shared: RefCell<FxHashSet<Base>>,
@@ -43,12 +44,13 @@ pub(crate) struct Constants<'a> {
 
 impl<'a> Constants<'a> {
     pub fn new(services: Services<'a>) -> Self {
-        let Services { unit, diagnostics, edits, names, speller, .. } = services;
+        let Services { unit, diagnostics, edits, names, library, speller, .. } = services;
         Self {
             unit,
             diagnostics,
             edits,
             names,
+            library,
             speller,
             shared: RefCell::default(),
             guard: Cell::default(),
@@ -135,6 +137,9 @@ impl<'a> Constants<'a> {
 
     /// What initialises an object of type `ty` to the value.
     pub fn initializer(&self, value: &Value, ty: Type, at: At) -> Fragment {
+        if let Some(text) = self.as_a_person_writes(value, ty, at) {
+            return self.scalar(text);
+        }
         match value {
             Value::Int(number) if number.bits() < 16 => self.scalar(number.to_string()),
             Value::Int(number) => self.scalar(self.integer(number, ty)),
@@ -149,6 +154,37 @@ impl<'a> Constants<'a> {
                 _ => list(self.members(parts, ty, at)),
             }),
             _ => self.scalar(self.typed_scalar(value, ty, at)),
+        }
+    }
+
+    /// In migrated code, a character, a truth value, an enumerator or `NULL`, and not its number.
+    fn as_a_person_writes(&self, value: &Value, ty: Type, at: At) -> Option<String> {
+        let (program, types) = (self.unit.program, self.unit.types);
+        self.unit.migration?;
+        let number = match value {
+            Value::Absolute(0) => return self.library.null(at.item),
+            Value::Int(number) => i128::try_from(number).ok()?,
+            _ => return None,
+        };
+        match types.kind(ty) {
+            TypeKind::Int(IntKind::Bool) => {
+                self.library.has_bool(at.item).then(|| (number != 0).to_string())
+            }
+            TypeKind::Int(IntKind::Char) if !types.target().options.foreign_narrow_charset => {
+                let letter = char::from(u8::try_from(number).ok()?);
+                let is_legible = letter.is_ascii_graphic() || " \n\t".contains(letter);
+                is_legible.then(|| format!("{letter:?}"))
+            }
+            TypeKind::Enum(tag) => {
+                let has_value = |&&id: &&SymbolId| {
+                    program[id].kind == SymbolKind::Enumerator(tag, Some(number as u128))
+                };
+                let entity = Entity::Symbol(*types[tag].enumerators.iter().find(has_value)?);
+                let is_declared = types[tag].home.item < at.item || !types[tag].home.file_scope;
+                (is_declared && self.unit.is_visible(entity, at))
+                    .then(|| self.names.marker(Key::Visible(entity)))
+            }
+            _ => None,
         }
     }
 
@@ -239,7 +275,9 @@ impl<'a> Constants<'a> {
         let ty = ty.unqualified();
         match value {
             Value::Int(number) => {
-                let text = self.integer(number, ty);
+                let text = self
+                    .as_a_person_writes(value, ty, at)
+                    .unwrap_or_else(|| self.integer(number, ty));
                 let has_own_suffix = matches!(self.unit.types.kind(ty), TypeKind::Int(kind) if suffix(kind).is_some());
                 let text = if has_own_suffix {
                     text

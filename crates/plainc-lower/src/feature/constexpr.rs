@@ -180,7 +180,7 @@ impl<'a> Constexpr<'a> {
             self.speller.spell(expr.ty, At::file_scope(item, expr.span)).declare(&name);
         self.names.give(Key::Literal(id, item), name);
         let code = fragment![
-            self.unit.unused_attribute(),
+            self.unit.precautionary_attribute(),
             "static ",
             declaration,
             " = ",

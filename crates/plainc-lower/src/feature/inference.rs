@@ -47,8 +47,9 @@ impl<'a> Inference<'a> {
                     .find(|&pos| self.unit.source.kind(pos) == TokenKind::Eq)
             })
             .flatten();
-        let can_defer =
-            equals.is_some_and(|pos| !self.unit.is_folded(context, Span::token(pos + 1)));
+        let is_bare_list = self.unit.migration.is_some() && self.unit.types.closure(ty).is_some();
+        let can_defer = !is_bare_list
+            && equals.is_some_and(|pos| !self.unit.is_folded(context, Span::token(pos + 1)));
         if can_defer && (self.unit.dialect.auto_inference || gnu.is_some()) && !is_constexpr {
             return;
         }

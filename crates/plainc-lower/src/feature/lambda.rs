@@ -168,11 +168,11 @@ impl<'a> Lambdas<'a> {
     }
 
     /// An attribute speaks of the lambda's own parameters, and `hidden` more now come before those.
-    fn adapt_attribute(&self, id: FunctionId, attribute: &ast::Attribute, hidden: usize) {
+    pub fn adapt_attribute(&self, id: FunctionId, attribute: &ast::Attribute, hidden: usize) {
         let (program, source) = (self.unit.program, self.unit.source);
         let first_position = match attribute_name(source.word_at(attribute.name)) {
             // The function now reads its captures through a pointer.
-            "const" if program[id].closure.is_some() => {
+            "const" if program[id].closure.is_some() || program[id].lifted.is_some() => {
                 return self.edits.replace_token(attribute.name, "__pure__");
             }
             name if COUNT_PARAMETERS.contains(&name) => 0,
@@ -268,7 +268,10 @@ impl<'a> Lambdas<'a> {
         let after = (pos + 1..)
             .map(|pos| self.unit.source.kind(pos))
             .find(|&kind| kind != TokenKind::RParen);
-        if !function.passed_lengths.is_empty() && after != Some(TokenKind::LParen) {
+        if function.is_lambda()
+            && !function.passed_lengths.is_empty()
+            && after != Some(TokenKind::LParen)
+        {
             self.diagnostics.refuse(span, "this lambda takes array lengths beside its arguments, so `_Self` can only be called", "write the parameters' types");
         }
         let name = match function.symbol.map(Entity::Symbol) {

@@ -12,6 +12,7 @@ pub(crate) mod inference;
 pub(crate) mod inline;
 pub(crate) mod lambda;
 pub(crate) mod local_function;
+pub(crate) mod nested;
 pub(crate) mod openmp;
 pub(crate) mod return_type;
 pub(crate) mod rounding;

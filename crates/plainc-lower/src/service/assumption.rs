@@ -41,6 +41,10 @@ impl Assumptions {
         self.0.borrow_mut().push(assumption);
     }
 
+    pub fn so_far(&self) -> Vec<Assumption> {
+        self.0.borrow().clone()
+    }
+
     pub fn take(&self) -> Vec<Assumption> {
         self.0.take()
     }

@@ -147,8 +147,8 @@ impl<'a> Hoisting<'a> {
         }
     }
 
-    pub fn rename(&self, entity: Entity, item: usize, word: &str) -> String {
-        let name = self.names.fresh_global(item, word);
+    fn rename(&self, entity: Entity, item: usize, word: &str) -> String {
+        let name = self.names.moved_name(entity, item, word);
         self.names.give(Key::Hoisted(entity), name.clone());
         name
     }
@@ -237,7 +237,8 @@ impl<'a> Hoisting<'a> {
 
     /// Gives twins one new name, and their enumerators one each.
     fn rename_tags(&self, twins: &[TagId], item: usize, word: &str) -> String {
-        let (types, name) = (self.unit.types, self.names.fresh_global(item, word));
+        let (types, name) =
+            (self.unit.types, self.names.moved_name(Entity::Tag(twins[0]), item, word));
         twins
             .iter()
             .for_each(|&twin| self.names.give(Key::Hoisted(Entity::Tag(twin)), name.clone()));
@@ -245,7 +246,9 @@ impl<'a> Hoisting<'a> {
         let local = twins.iter().filter(|&&twin| !types[twin].home.file_scope);
         for &enumerator in local.flat_map(|&twin| &types[twin].enumerators) {
             let own = self.unit.program.name_of(enumerator);
-            let name = renamed.entry(own).or_insert_with(|| self.names.fresh_global(item, own));
+            let name = renamed
+                .entry(own)
+                .or_insert_with(|| self.names.moved_name(Entity::Symbol(enumerator), item, own));
             self.names.give(Key::Hoisted(Entity::Symbol(enumerator)), name.clone());
         }
         name

@@ -13,6 +13,7 @@ mod fragment;
 mod hoist;
 mod initializer;
 mod key;
+mod library;
 mod names;
 mod pragma;
 mod prologue;
@@ -30,6 +31,7 @@ pub(crate) use self::fragment::{Fragment, c_string, fragment, guarded, token_tex
 pub(crate) use self::hoist::Hoisting;
 pub(crate) use self::initializer::{complete_array_length, drop_initializer, zero_initializer};
 pub(crate) use self::key::{Helper, Key};
+pub(crate) use self::library::Library;
 pub(crate) use self::names::Names;
 pub(crate) use self::pragma::Pragmas;
 pub(crate) use self::prologue::Prologues;
@@ -47,6 +49,7 @@ pub(crate) struct Services<'a> {
     pub diagnostics: &'a Diagnostics,
     pub edits: &'a Edits,
     pub names: &'a Names<'a>,
+    pub library: &'a Library<'a>,
     pub speller: &'a Speller<'a>,
     pub pragmas: &'a Pragmas<'a>,
     pub unused: &'a Unused<'a>,

@@ -4,6 +4,7 @@ use plainc_sema::types::{Length, Quals, Type};
 
 use super::fragment::{Fragment, fragment};
 use super::key::{Helper, Key};
+use super::library::Library;
 use super::names::Names;
 use super::spell::Speller;
 use crate::unit::{At, Unit};
@@ -11,16 +12,32 @@ use crate::unit::{At, Unit};
 pub(crate) struct Stores<'a> {
     unit: &'a Unit<'a>,
     names: &'a Names<'a>,
+    library: &'a Library<'a>,
     speller: &'a Speller<'a>,
 }
 
 impl<'a> Stores<'a> {
-    pub fn new(unit: &'a Unit<'a>, names: &'a Names<'a>, speller: &'a Speller<'a>) -> Self {
-        Self { unit, names, speller }
+    pub fn new(
+        unit: &'a Unit<'a>,
+        names: &'a Names<'a>,
+        library: &'a Library<'a>,
+        speller: &'a Speller<'a>,
+    ) -> Self {
+        Self { unit, names, library, speller }
     }
 
     pub fn helper(&self, helper: Helper, item: usize) -> String {
-        self.names.marker(Key::Helper(helper, item))
+        let standard =
+            (helper == Helper::Copy).then(|| self.library.string_function("memcpy", item));
+        standard.flatten().unwrap_or_else(|| self.names.marker(Key::Helper(helper, item)))
+    }
+
+    /// A call that zeroes bytes, and gives their address.
+    pub fn zero_bytes(&self, bytes: Fragment, size: String, item: usize) -> Fragment {
+        match self.library.string_function("memset", item) {
+            Some(memset) => fragment![memset, "(", bytes, ", 0, ", size, ")"],
+            None => fragment![self.helper(Helper::Zero, item), "(", bytes, ", ", size, ")"],
+        }
     }
 
     pub fn helper_definition(&self, helper: Helper, name: &str) -> Fragment {
@@ -79,9 +96,8 @@ static {inline} void {name}(void *{to}, const void *{from}, {count} {at}, {count
 
     /// Sets every byte to zero, which is what `{}` gives on the targets of gcc and clang.
     pub fn clear(&self, lvalue: Fragment, ty: Type, at: At) -> Fragment {
-        let (zero, size) =
-            (self.helper(Helper::Zero, at.item), self.speller.type_name(ty.unqualified(), at));
-        fragment![zero, "(", self.bytes_of(lvalue, ty), ", sizeof(", size, "))"]
+        let size = format!("sizeof({})", self.speller.type_name(ty.unqualified(), at));
+        self.zero_bytes(self.bytes_of(lvalue, ty), size, at.item)
     }
 
     pub fn bytes_of(&self, lvalue: Fragment, ty: Type) -> Fragment {

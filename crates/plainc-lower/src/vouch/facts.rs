@@ -165,13 +165,27 @@ impl<'h, 'a> Facts<'h, 'a> {
     /// The type and the code of a letter with the prefix of this literal.
     fn character_set(&mut self, literal: Span, user: User) {
         let (types, target) = (self.unit.types, self.unit.types.target());
-        let is_wide = literal.positions().any(|pos| self.unit.source.bytes(pos).starts_with(b"L"));
-        if is_wide {
+        let has_prefix = |prefix: &str| {
+            literal
+                .positions()
+                .any(|pos| self.unit.source.bytes(pos).starts_with(prefix.as_bytes()))
+        };
+        let is_wide = has_prefix("L");
+        let byte =
+            if self.unit.dialect.unsigned_utf8_strings { IntKind::UChar } else { IntKind::Char };
+        let units = [
+            ("u8", byte),
+            ("u", target.char16_type),
+            ("U", target.char32_type),
+            ("L", target.wchar_type),
+        ];
+        if let Some((prefix, kind)) = units.into_iter().find(|(prefix, _)| has_prefix(prefix)) {
+            let element = format!("((void)0, *{prefix}\"A\")");
             self.has_type(
-                "L'A'",
-                types.integer(target.wchar_type),
+                &element,
+                types.integer(kind),
                 user,
-                "the type of a wide character",
+                "the type of a literal's characters",
             );
         }
         let is_foreign = if is_wide {
@@ -278,6 +292,13 @@ impl<'h, 'a> Facts<'h, 'a> {
             u8::from(target.ms_bit_fields)
         );
         self.general(mixed, user, "the places of bit-fields");
+        let alignment = |width| format!("__alignof__(struct {{ int {member}{width}; }})");
+        let wanted = if target.bit_field_type_aligns { alignment("") } else { "1".into() };
+        self.general(
+            format!("{} == {wanted}", alignment(" : 1")),
+            user,
+            "the places of bit-fields",
+        );
         // gcc refuses the address of a scalar that is stored in reverse.
         if self.unit.types.toolchain.compiler.family == Family::Gcc
             && !target.options.reverse_storage_order

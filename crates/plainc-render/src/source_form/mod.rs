@@ -22,7 +22,7 @@ mod fallbacks;
 mod layout;
 mod lex;
 mod macros;
-mod migration;
+pub mod migration;
 mod render;
 mod segment;
 mod select;
@@ -32,7 +32,6 @@ mod verify;
 
 pub use fallbacks::Fallbacks;
 pub use layout::{FRAME_NAME, Part, Parts, deal_out};
-pub use migration::{HiddenBy, Leftover, Revision, leftovers, remove_spent_macros};
 pub use render::render;
 pub use settings::{Files, Headers, Settings};
 pub use source_map::{Mapping, Relation, SourceMap};

@@ -4,7 +4,7 @@ use plainc_syntax::{Code, Diagnostic, Source, Span};
 use rustc_hash::FxHashSet;
 
 use super::align::{AlignedText, AlignmentKind, align};
-use super::arrange::{Arranger, spread};
+use super::arrange::{Arranger, keep_trailing_comments, make_up_for_counters, spread};
 use super::edits::{self, Edits};
 use super::fallbacks::Fallbacks;
 use super::layout::{Replayer, Writer, indent_unit};
@@ -70,7 +70,10 @@ fn render_once<'a>(
         };
         let segmented = segmenter.segment(&mut written_definitions);
         match (Arranger { source, aligned, segmented: &segmented, edits, fallbacks }).arrange() {
-            Ok(segments) => break (segmented, spread(aligned, segments)),
+            Ok(segments) => {
+                let segments = keep_trailing_comments(aligned, spread(aligned, segments));
+                break (segmented, make_up_for_counters(aligned, fallbacks, segments));
+            }
             Err(misfits) => fallbacks.unfolded.extend(misfits),
         }
     };
@@ -106,6 +109,7 @@ fn render_once<'a>(
         inlines_system_header,
         files: written.filter(|file| !is_preamble(&file.name)).collect(),
         warnings: warnings(&aligned, &segmented, &segments),
+        written_out: segmented.unfolded_users_macros.clone(),
         expectation: Expectation {
             sequence: TokenSequence::of_edits(source, edits),
             variances: aligned.variances.iter().copied().chain(reworded).collect(),

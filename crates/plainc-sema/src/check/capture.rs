@@ -263,7 +263,7 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn is_outer(&self, id: SymbolId) -> bool {
-        self.outer_depth(id).is_some()
+        self.outer_depth(id).is_some() || self.is_beyond_lifted_function(id)
     }
 
     /// Refuses what belongs to one call of an enclosing function but cannot be captured.
@@ -275,7 +275,7 @@ impl<'a> Checker<'a> {
         let error = if self.types.is_variably_modified(symbol.ty) {
             Diagnostic::error(Code::VariablyModified, Span::token(pos), format!("`{name}` has a variably modified type, whose size belongs to the enclosing function"))
                 .help("pass the length as a parameter and declare the type again; a closure can also capture an object of the type and use `typeof`")
-        } else if symbol.is_nested_function() {
+        } else if symbol.is_nested_function() && self.outer_depth(id).is_some() {
             Diagnostic::error(
                 Code::LocalAutomatic,
                 Span::token(pos),

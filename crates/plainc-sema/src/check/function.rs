@@ -54,6 +54,7 @@ impl<'a> Checker<'a> {
             calls_alloca: false,
             deduced_from: None,
             needs_separate_rounding: false,
+            lifted: None,
             body: None,
             labels: FxHashMap::default(),
             constexpr: false,
@@ -85,7 +86,7 @@ impl<'a> Checker<'a> {
             return;
         };
         frame.returns.deduces = self.types.kind(specified.ty) == TypeKind::Undeduced;
-        if kind == FunctionKind::Local {
+        if kind == FunctionKind::Local || self.will_be_lifted(id) {
             self.refuse_variably_modified_result(signature.result, syntax.declarator.span);
         }
 
@@ -220,6 +221,8 @@ impl<'a> Checker<'a> {
         let earlier = self.lookup(pos).filter(|&id| self[id].has_linkage);
         let id = if in_block && is_static {
             self.declare_local_function(pos, declared.ty, definition)
+        } else if is_nested && self.lifts_nested_functions() {
+            self.declare_nested_function(pos, declared.ty)
         } else if is_nested {
             self.declare(pos, SymbolKind::Function, declared.ty)
         } else {

@@ -20,6 +20,7 @@ mod inference;
 mod initializer;
 mod lambda;
 mod linkage;
+mod nested;
 mod operator;
 mod pragma;
 mod return_type;
@@ -29,6 +30,7 @@ mod specifier;
 mod stmt;
 mod tag;
 mod tail_call;
+mod type_macro;
 
 use std::collections::BTreeSet;
 use std::ops::{Deref, DerefMut};
@@ -48,8 +50,8 @@ use crate::eval::{Machine, Traits};
 use crate::hir::{Expr, ExprId, ExprKind, Stmt, StmtId};
 use crate::types::{Type, Types};
 use crate::{
-    Anchor, Answer, ConstexprLevel, Context, Deduction, FunctionId, Home, LayoutPragmas, Limits,
-    PackPragmas, Position, Premise, Program, RoundingPragmas, Sequence, Site, SymbolId,
+    Anchor, Answer, ConstexprLevel, Context, Deduction, Extras, FunctionId, Home, LayoutPragmas,
+    Limits, PackPragmas, Position, Premise, Program, RoundingPragmas, Sequence, Site, SymbolId,
 };
 
 /// Checks the parsed items of a unit. Only marked items give diagnostics and sites.
@@ -59,6 +61,17 @@ pub fn check<'a>(
     toolchain: &'a Toolchain,
     level: ConstexprLevel,
     limits: Limits,
+) -> Program<'a> {
+    check_with(source, ast, toolchain, level, limits, Extras::default())
+}
+
+pub fn check_with<'a>(
+    source: &'a Source,
+    ast: &'a Ast,
+    toolchain: &'a Toolchain,
+    level: ConstexprLevel,
+    limits: Limits,
+    extras: Extras<'a>,
 ) -> Program<'a> {
     let program = Program {
         source,
@@ -87,6 +100,8 @@ pub fn check<'a>(
         machine: Machine::new(&program, limits),
         program,
         level,
+        extras,
+        type_macros: FxHashMap::default(),
         linkage: Linkage::new(source, ast),
         checked_pragmas: FxHashSet::default(),
         item: 0,
@@ -103,11 +118,13 @@ pub fn check<'a>(
     checker.declare_builtin_types();
     for (index, item) in ast.items.iter().enumerate() {
         checker.item = index;
+        let start = checker.item_start();
         match &item.kind {
             ItemKind::Parsed(statement) => _ = checker.statement(*statement, Position::FileScope),
             ItemKind::Opaque { names, tags } => checker.declare_opaque(names, tags),
         }
         checker.report_unfinished();
+        checker.lift_nested_functions(start);
         checker.inner_labels.clear();
     }
     let mut program = checker.program;
@@ -124,6 +141,8 @@ struct Checker<'a> {
     program: Program<'a>,
     machine: Machine,
     level: ConstexprLevel,
+    extras: Extras<'a>,
+    type_macros: FxHashMap<String, Type>,
     linkage: Linkage,
     checked_pragmas: FxHashSet<usize>,
     item: usize,

@@ -25,7 +25,7 @@ pub fn find_keyword(source: &Source, specifiers: &ast::Specifiers, kind: TokenKi
     specifiers.keywords.iter().copied().find(|&pos| source.kind(pos) == kind)
 }
 
-fn names_basic_type(kind: TokenKind) -> bool {
+pub(super) fn names_basic_type(kind: TokenKind) -> bool {
     use TokenKind::*;
     matches!(
         kind,
@@ -85,7 +85,7 @@ impl<'a> Checker<'a> {
         let conventions = self.conventions(&syntax.conventions);
         Specified {
             syntax,
-            ty: ty.with(self.qualifiers(&syntax.keywords)),
+            ty: self.under_its_macro(ty, syntax).with(self.qualifiers(&syntax.keywords)),
             attributes,
             conventions,
         }

@@ -327,7 +327,11 @@ impl<'a> Checker<'a> {
     pub(super) fn check_label_uses(&mut self, id: FunctionId) {
         for pos in std::mem::take(&mut self.frame_mut().label_uses) {
             let name = self.source.name(pos);
-            if self[id].labels.contains_key(&name) || self[id].kind == FunctionKind::Nested {
+            if self[id].labels.contains_key(&name) {
+                continue;
+            }
+            if self[id].kind == FunctionKind::Nested {
+                self.refuse_nonlocal_jump(id, pos);
                 continue;
             }
             let message = format!("the label `{}` is not in this function body", self.word(pos));

@@ -44,6 +44,7 @@ impl Scanner<'_> {
             let declarator = self.declarator(place);
             self.declarator_suffix();
             self.note_declarator(&specifiers, &declarator, place);
+            let is_function = matches!(declarator.shape, Shape::Function(_));
             let parameters = match declarator.shape {
                 Shape::Function(parameters) => parameters,
                 _ => Parameters::default(),
@@ -53,6 +54,10 @@ impl Scanner<'_> {
             if matches!(place, DeclaredIn::File | DeclaredIn::Block)
                 && (is_old_style || self.at(LBrace))
             {
+                let is_nested = is_function && place == DeclaredIn::Block && !specifiers.is_static;
+                if let Some(name) = declarator.name.filter(|_| is_nested) {
+                    self.note_nested_function(name);
+                }
                 return self.function_definition(parameters, place);
             }
             if self.eat(Eq) || self.eat(Colon) {

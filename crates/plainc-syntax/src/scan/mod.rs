@@ -26,7 +26,7 @@ use scanner::Scanner;
 /// keywords only in some dialects their [`TokenKind`](crate::TokenKind).
 pub fn scan(source: &mut Source, dialect: &Dialect) -> Outline {
     let end = source.end();
-    let pragmas = pragma::collect(source, dialect);
+    let pragmas = pragma::collect(source, &source.dialect(*dialect));
     let mut outline = Scanner::new(source, dialect, end, pragmas).unit();
     source.set_pragma_tokens_aside(end);
     dependents::mark(source, &mut outline);

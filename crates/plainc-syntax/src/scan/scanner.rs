@@ -245,6 +245,10 @@ impl<'a> Scanner<'a> {
         self.bump();
     }
 
+    pub fn note_nested_function(&mut self, name: Pos) {
+        self.outline.nested_functions.push(name);
+    }
+
     pub fn omitted(&mut self, omission: Omission) {
         self.outline.omissions.push((self.pos, omission));
     }

@@ -28,7 +28,7 @@ impl Cc {
             format: terminal.format(),
             messages: Messages::PrintAndExec,
         };
-        match wrapper.run(Compiler::new(self.command)?) {
+        match wrapper.run(self.lowering.apply_to(Compiler::new(self.command)?)) {
             Ok(outcome) => Ok(outcome.status),
             Err(failure @ Error::Killed { signal, .. }) => {
                 terminal.fail(Failure::Driver(failure));

@@ -33,7 +33,7 @@ pub struct Check {
 
 impl Check {
     pub fn run(self, terminal: &Terminal) -> Status {
-        let driver = Driver::new(self.compiler.with_flags(&self.flags)?)?;
+        let driver = Driver::new(self.lowering.apply_to(self.compiler.with_flags(&self.flags)?))?;
         let options = self.lowering.options(Purpose::Compile);
         let check = |driver: &Driver, input| Ok((None, driver.check(input, &options)?));
         let statuses =

@@ -52,7 +52,7 @@ impl Lower {
                 output.display()
             )));
         }
-        let driver = Driver::new(self.compiler.with_flags(&self.flags)?)?;
+        let driver = Driver::new(self.lowering.apply_to(self.compiler.with_flags(&self.flags)?))?;
         let (text, reports) = self.stdin.run_on(&self.file, &driver, |driver, input| {
             if self.expanded {
                 return self.expand(driver, input);

@@ -59,7 +59,8 @@ impl Lsp {
                 let prefix =
                     Prefix::try_parse_from(words).map_err(|failure| failure.to_string())?;
                 let lowering = if words.is_empty() { &own } else { &prefix.lowering };
-                let driver = Driver::new(compiler).map_err(|failure| failure.to_string())?;
+                let driver = Driver::new(lowering.apply_to(compiler))
+                    .map_err(|failure| failure.to_string())?;
                 Ok((driver, lowering.options(Purpose::Read)))
             }),
         };

@@ -6,7 +6,7 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueHint};
-use plainc_driver::{Migration, Progress, Project, Purpose, TailCalls};
+use plainc_driver::{Change, Hazard, Migration, Progress, Project, Purpose, TailCalls};
 
 use crate::failure::{FINDINGS, Failure, SUCCESS, Status};
 use crate::options::{CompilerArgs, LoweringArgs};
@@ -37,6 +37,10 @@ pub struct Migrate {
     #[arg(short = 'p', long, value_name = "FILE", value_hint = ValueHint::AnyPath)]
     compile_commands: Option<PathBuf>,
 
+    /// Start each name that is made up with this [default: nothing]
+    #[arg(long, value_name = "TEXT", value_parser = start_of_name)]
+    prefix: Option<String>,
+
     /// How many units to work on at once [default: one for each core]
     #[arg(short, long, value_name = "N")]
     jobs: Option<NonZeroUsize>,
@@ -65,7 +69,9 @@ impl Migrate {
 
         let changes = &migration.changes;
         let outcome = if self.write {
+            let remarks: Vec<String> = changes.iter().filter_map(remark).collect();
             migration.write()?;
+            remarks.iter().for_each(|remark| terminal.summarise(remark));
             "rewritten"
         } else if self.check {
             let names: String = changes.iter().map(|change| change.name() + "\n").collect();
@@ -97,6 +103,10 @@ impl Migrate {
         if let Some(database) = &self.compile_commands {
             let program = self.compiler.cc.is_some().then(|| self.compiler.words()).transpose()?;
             project.use_database(database, program.as_deref(), &self.flags)?;
+        }
+        project.set_prefix(self.prefix.clone().unwrap_or_default());
+        if let Some(mode) = self.lowering.nested_functions() {
+            project.set_nested_functions(mode);
         }
         if project.is_empty() {
             let listed =
@@ -138,6 +148,24 @@ impl Migrate {
         }
         Ok(())
     }
+}
+
+fn start_of_name(text: &str) -> Result<String, &'static str> {
+    let is_valid = text.chars().all(|it| it.is_ascii_alphanumeric() || it == '_')
+        && !text.starts_with(|it: char| it.is_ascii_digit());
+    is_valid
+        .then(|| text.into())
+        .ok_or("a name in C has letters, digits and `_`, and starts with no digit")
+}
+
+fn remark(change: &Change) -> Option<String> {
+    let wording = |hazard| match hazard {
+        Hazard::ReadOnly => "was read-only",
+        _ => "had uncommitted changes",
+    };
+    let facts: Vec<&str> = change.hazards().into_iter().map(wording).collect();
+    (!facts.is_empty())
+        .then(|| format!("`{}` {}, and is replaced.", change.name(), facts.join(" and ")))
 }
 
 fn count(number: usize, noun: &str) -> String {

@@ -70,7 +70,8 @@ impl Run {
             format: terminal.format(),
             messages: Messages::Print,
         };
-        let compiled = wrapper.run(self.compiler.with_flags(&words.collect::<Vec<_>>())?)?;
+        let compiled = wrapper
+            .run(self.lowering.apply_to(self.compiler.with_flags(&words.collect::<Vec<_>>())?))?;
         if compiled.status != SUCCESS {
             return Ok(compiled.status);
         }

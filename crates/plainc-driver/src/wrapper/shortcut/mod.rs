@@ -26,7 +26,7 @@ use plainc_target::Family;
 use super::console::Console;
 use crate::arguments::{Flag, InputFile, Language, Role, Stage};
 use crate::system::{Captured, Provisional};
-use crate::{Driver, Result};
+use crate::{Driver, NestedFunctions, Result};
 use listing::Listing;
 
 /// In a larger file, preprocessing is a small part of the work, and a wasted attempt a large one.
@@ -147,7 +147,13 @@ fn flags_allow_it(driver: &Driver) -> bool {
     let is_special_to_clang = driver.family() == Family::Clang
         && (has_any(&["-frecord-", "-grecord-", "-include-pch", "-Xclang"])
             || arguments.flags().filter_map(Flag::forced_include).any(is_precompiled));
-    !(lacks_the_warnings || leaves_traces || is_special_to_clang || has_any(&["-finput-charset"]))
+    let hides_nested_functions =
+        driver.family() == Family::Gcc && driver.nested_functions() != NestedFunctions::Keep;
+    !(lacks_the_warnings
+        || hides_nested_functions
+        || leaves_traces
+        || is_special_to_clang
+        || has_any(&["-finput-charset"]))
 }
 
 /// A guess, to spare an attempt that is bound to be wasted.

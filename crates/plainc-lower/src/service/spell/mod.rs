@@ -7,6 +7,7 @@ mod lvalue;
 
 use std::cell::RefCell;
 
+use plainc_render::source_form::migration::later;
 use plainc_sema::hir::ExprKind;
 use plainc_sema::types::{Length, Namer, Spelling, TagId, Type, TypeKind, Unspellable, VlaId};
 use plainc_sema::{Entity, FunctionId, SymbolId, SymbolKind};
@@ -233,7 +234,7 @@ impl<'a> Speller<'a> {
         }
     }
 
-    /// A name for a file-scope function or object that a block-scope declaration hides.
+    /// A name for a function or object that an inner declaration hides.
     pub fn unhidden(&self, entity: Entity, at: At) -> String {
         let Entity::Symbol(wanted) = entity else { return String::new() };
         let name = self.unit.program[wanted].name;
@@ -242,7 +243,7 @@ impl<'a> Speller<'a> {
         while let Some(Entity::Symbol(hider)) = pos.and_then(|pos| {
             self.unit.program.block_scope_meaning(name, plainc_sema::Namespace::Ordinary, pos)
         }) {
-            if self.unit.program[hider].has_linkage {
+            if self.unit.program[hider].has_linkage || hider == wanted {
                 break;
             }
             self.rename_in_place(hider, at);
@@ -278,6 +279,9 @@ impl Namer for NamerAt<'_, '_> {
     fn typedef(&mut self, id: SymbolId) -> Option<String> {
         let (speller, at) = (self.speller, self.at);
         let symbol = &speller.unit.program[id];
+        if let Some(name) = &symbol.as_macro {
+            return Some(later::word(name));
+        }
         let is_movable = !speller.unit.types.is_variably_modified(symbol.ty)
             || symbol.home.function == at.function;
         let is_builtin = symbol.home.item == usize::MAX;

@@ -1,9 +1,12 @@
-//! Finds the comments that belong to a declaration.
+//! Finds the comments that belong to a declaration or a line.
 
 use std::ops::Range;
 
+use rustc_hash::FxHashMap;
+
 use crate::source_form::align::AlignedText;
 use crate::source_form::lex::{RawIndex, RawKind};
+use crate::source_form::segment::Segment;
 
 /// The start of the lines that lead up to the raw token `first` with no blank line, code or
 /// directive between. If `first` does not start its line, that is `first` itself.
@@ -47,4 +50,30 @@ pub(crate) fn trailing_comment(aligned: &AlignedText, start: RawIndex) -> Option
         |&index: &RawIndex| matches!(aligned.kind(index), Some(RawKind::Space | RawKind::Comment));
     let end = (start..).find(|index| !is_trivia(index))?;
     (aligned.kind(end) == Some(RawKind::Newline)).then_some(start..end)
+}
+
+/// Where new lines come between some code and the comment on its line, puts them after the comment.
+pub(crate) fn keep_trailing_comments(
+    aligned: &AlignedText,
+    mut segments: Vec<Segment>,
+) -> Vec<Segment> {
+    // The segments that new lines follow, by the raw token at which they end.
+    let mut interrupted = FxHashMap::default();
+    for at in 0..segments.len() {
+        let Segment::Written(written) = segments[at].clone() else { continue };
+        if let Some(earlier) = interrupted.remove(&written.start)
+            && let Some(comment) =
+                trailing_comment(aligned, written.start).filter(|it| it.end < written.end)
+            && comment.clone().any(|index| aligned.kind(index) == Some(RawKind::Comment))
+            && let Segment::Written(code) = &mut segments[earlier]
+        {
+            code.end = comment.end;
+            segments[at] = Segment::Written(comment.end..written.end);
+        }
+        if let [Segment::Newline, ..] | [Segment::Indent, Segment::Newline, ..] = segments[at + 1..]
+        {
+            interrupted.insert(written.end, at);
+        }
+    }
+    segments
 }

@@ -3,7 +3,10 @@
 mod arranger;
 mod blocks;
 mod comments;
+mod counters;
 mod kept_calls;
 
 pub(super) use arranger::Arranger;
 pub(super) use blocks::spread;
+pub(super) use comments::keep_trailing_comments;
+pub(super) use counters::make_up_for_counters;

@@ -30,10 +30,11 @@ pub struct Leftover {
 pub fn leftovers(text: &[u8]) -> Vec<Leftover> {
     let mut found = Vec::new();
     let mut code = Vec::new();
-    // Where each stretch between conditional directives starts. `None` if it is C++.
+    // Where each stretch between conditional directives starts. `None` if it is not C.
     let mut stretches = vec![(0, Some(HiddenBy::Unknown))];
-    // For each open conditional, whether its current arm is for C++.
-    let mut open = Vec::new();
+    // For each open conditional, whether its current arm is for another language, and its next.
+    let mut open: Vec<(bool, bool)> = Vec::new();
+    let is_c = |open: &[(bool, bool)]| open.iter().all(|&(is_foreign, _)| !is_foreign);
     let guards = usize::from(has_guard(text));
     for raw_token in split_file(text) {
         match raw_token.kind {
@@ -41,7 +42,7 @@ pub fn leftovers(text: &[u8]) -> Vec<Leftover> {
             RawKind::Directive => {
                 let directive = RawDirective::parse(&text[raw_token.range()]);
                 match directive.verb {
-                    Verb::Define if !open.contains(&true) => {
+                    Verb::Define if is_c(&open) => {
                         let name = String::from_utf8_lossy(directive.operand(0)).into_owned();
                         let sign = sign_in_definition(text, raw_token);
                         found.extend(
@@ -49,15 +50,16 @@ pub fn leftovers(text: &[u8]) -> Vec<Leftover> {
                         );
                         continue;
                     }
-                    Verb::If => open.push(tests_for_cxx(&text[raw_token.range()])),
-                    Verb::Else => open.last_mut().into_iter().for_each(|is_cxx| *is_cxx = false),
+                    Verb::If => open.push(foreign_arms(&text[raw_token.range()])),
+                    Verb::Else => {
+                        open.last_mut().into_iter().for_each(|arms| *arms = (arms.1, arms.1))
+                    }
                     Verb::Endif => drop(open.pop()),
                     _ => continue,
                 }
                 let hidden_by =
                     if open.len() > guards { HiddenBy::Conditional } else { HiddenBy::Unknown };
-                stretches
-                    .push((raw_token.range().end, (!open.contains(&true)).then_some(hidden_by)));
+                stretches.push((raw_token.range().end, is_c(&open).then_some(hidden_by)));
             }
             _ => {}
         }
@@ -70,12 +72,18 @@ pub fn leftovers(text: &[u8]) -> Vec<Leftover> {
     found
 }
 
-fn tests_for_cxx(directive: &[u8]) -> bool {
+/// Whether a conditional's first arm is for C++ or the assembler, and whether its later ones are.
+fn foreign_arms(directive: &[u8]) -> (bool, bool) {
     let words: Vec<u8> = lex::tokens(directive)
         .filter(|t| is_word(t) || **t == *b"!")
         .flat_map(|t| t.into_owned())
         .collect();
-    matches!(&words[..], b"ifdef__cplusplus" | b"ifdefined__cplusplus" | b"if__cplusplus")
+    let languages = ["__cplusplus", "__ASSEMBLER__", "__ASSEMBLY__"];
+    match languages.iter().find_map(|name| words.strip_suffix(name.as_bytes())) {
+        Some(b"ifdef" | b"ifdefined" | b"if") => (true, false),
+        Some(b"ifndef" | b"if!defined" | b"if!") => (false, true),
+        _ => (false, false),
+    }
 }
 
 pub(crate) fn sign_in_definition(text: &[u8], define: RawToken) -> Option<Range<usize>> {

@@ -25,11 +25,23 @@ struct Line {
     /// The words after the name.
     mentions: Vec<Vec<u8>>,
     has_sign: bool,
+    /// `None` for an `#undef`.
+    key: Option<Vec<u8>>,
 }
 
-/// Removes each macro that holds extension syntax, itself or through other macros, and whose
-/// last mention the migration has taken away.
-pub fn remove_spent_macros(revisions: &mut [Revision]) {
+/// What tells one `#define` from another, however it is spaced.
+pub fn definition_key(directive: &[u8]) -> Vec<u8> {
+    RawDirective::parse(directive).operands.concat()
+}
+
+/// Removes each definition that holds extension syntax, itself or through other macros, and whose
+/// last mention the migration has taken away. `compiled` has the keys of those that some unit saw.
+///
+/// Gives the revision and the name of each.
+pub fn remove_spent_macros(
+    revisions: &mut [Revision],
+    compiled: &FxHashSet<Vec<u8>>,
+) -> Vec<(usize, String)> {
     let (_, mentioned_before) = survey(revisions.iter().map(|revision| &revision.old[..]));
     let (lines, mut mentions) = survey(revisions.iter().map(|revision| &revision.new[..]));
     let mut by_name: FxHashMap<&[u8], Vec<&Line>> = FxHashMap::default();
@@ -46,6 +58,12 @@ pub fn remove_spent_macros(revisions: &mut [Revision]) {
         }
     }
 
+    let ever_tainted = tainted.clone();
+    // A namesake in another branch stays, and with it any `#undef`.
+    let goes = |line: &Line| {
+        line.key.as_ref().is_some_and(|key| compiled.contains(key))
+            && (line.has_sign || line.mentions.iter().any(|word| ever_tainted.contains(&word[..])))
+    };
     let mut spent: Vec<&Line> = Vec::new();
     unvisited.extend(&tainted);
     while let Some(name) = unvisited.pop() {
@@ -55,8 +73,10 @@ pub fn remove_spent_macros(revisions: &mut [Revision]) {
             && by_name[name].iter().all(|line| revisions[line.revision].is_self_contained);
         if is_spent {
             tainted.remove(name);
-            spent.extend(&by_name[name]);
-            for word in by_name[name].iter().flat_map(|line| &line.mentions) {
+            let all_go = by_name[name].iter().all(|line| line.key.is_none() || goes(line));
+            let gone = by_name[name].iter().filter(|line| all_go || goes(line));
+            spent.extend(gone.clone());
+            for word in gone.flat_map(|line| &line.mentions) {
                 mentions.entry(word.clone()).and_modify(|count| *count -= 1);
                 unvisited.push(word);
             }
@@ -67,6 +87,8 @@ pub fn remove_spent_macros(revisions: &mut [Revision]) {
         let text = &mut revisions[lines[0].revision].new;
         *text = without_lines(text, lines.iter().map(|line| line.range.clone()));
     }
+    let definitions = spent.iter().filter(|line| line.key.is_some());
+    definitions.map(|line| (line.revision, String::from_utf8_lossy(&line.name).into())).collect()
 }
 
 /// The definitions, and how often each word stands elsewhere than as the name in one.
@@ -94,7 +116,8 @@ fn survey<'a>(texts: impl Iterator<Item = &'a [u8]>) -> (Vec<Line>, FxHashMap<Ve
                     let name = directive.operand(0).to_vec();
                     let has_sign = sign_in_definition(text, raw_token).is_some();
                     let range = with_own_comment(&raw_tokens, index);
-                    lines.push(Line { revision, range, name, mentions, has_sign });
+                    let key = (directive.verb == Verb::Define).then(|| definition_key(own));
+                    lines.push(Line { revision, range, name, mentions, has_sign, key });
                 }
             }
         }
@@ -151,6 +174,7 @@ fn without_lines(text: &[u8], directives: impl Iterator<Item = Range<usize>>) ->
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::source_form::lex::directives;
 
     #[test]
     fn only_macros_that_lost_their_last_use_are_removed() {
@@ -161,7 +185,9 @@ mod tests {
             new: format!("{kept}{spent}f = a, g = b;\n#undef OUTER\n").into(),
             is_self_contained: true,
         }];
-        remove_spent_macros(&mut revisions);
+        let keys = directives(&revisions[0].old).map(|(_, directive)| directive.operands.concat());
+        let compiled = keys.collect();
+        remove_spent_macros(&mut revisions, &compiled);
         assert_eq!(String::from_utf8_lossy(&revisions[0].new), format!("{kept}f = a, g = b;\n"));
     }
 }

@@ -6,7 +6,7 @@ use super::expectation::Expectation;
 use super::token_sequence::Cause;
 use crate::source_form::fallbacks::Fallbacks;
 use crate::source_form::lex::is_word;
-use crate::source_form::macros::{Macros, Variance};
+use crate::source_form::macros::Macros;
 use crate::source_form::settings::EXPANDED_FORM_HELP;
 use crate::source_form::source_map::SourceMap;
 
@@ -31,6 +31,8 @@ pub struct Candidate<'a> {
     pub files: Vec<Rewritten>,
     /// Ways in which the text now depends on this compiler or these flags.
     pub warnings: Vec<Diagnostic>,
+    /// The calls of the user's macros that are written out.
+    pub written_out: Vec<(Pos, String)>,
     /// Whether the edits touch anything that could change an expansion.
     pub is_in_doubt: bool,
     /// The inlined files that `-include` names. The output has to be compiled without those flags.
@@ -123,7 +125,7 @@ impl Candidate<'_> {
             let is_macro = is_word(&entry.text) && self.macros.knows(&entry.text);
             match entry.cause {
                 Cause::Token(pos) | Cause::Pragma(pos) if self.is_in_intact_call(pos) => {
-                    self.freeze(pos, fallbacks);
+                    fallbacks.frozen.insert(pos);
                     !before.frozen.contains(&pos)
                 }
                 Cause::Token(pos) if is_macro && !before.shielded.contains(&pos) => {
@@ -151,14 +153,5 @@ impl Candidate<'_> {
     fn is_in_intact_call(&self, pos: Pos) -> bool {
         let later = self.intact.partition_point(|span| span.end <= pos);
         self.intact.get(later).is_some_and(|span| span.contains(pos))
-    }
-
-    fn freeze(&self, pos: Pos, fallbacks: &mut Fallbacks) {
-        let variances = &self.expectation.variances;
-        // Taking out one `__COUNTER__` would renumber those after it.
-        if fallbacks.frozen.insert(pos) && variances.get(&pos) == Some(&Variance::Counter) {
-            let counters = variances.iter().filter(|(_, variance)| **variance == Variance::Counter);
-            fallbacks.frozen.extend(counters.map(|(pos, _)| pos));
-        }
     }
 }

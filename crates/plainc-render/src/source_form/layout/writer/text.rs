@@ -6,6 +6,7 @@ use super::Writer;
 use crate::expanded::column;
 use crate::source_form::layout::output_file::Origin;
 use crate::source_form::lex::{RawIndex, RawKind, indentation, split_directive};
+use crate::source_form::settings::Headers;
 use crate::source_form::source_map::Relation;
 
 /// New text that would make a line longer, such as a folded table, is wrapped after its commas.
@@ -212,7 +213,9 @@ impl Writer<'_> {
         self.close_up_to(text);
         self.start_new_text();
         self.output.keep_apart_from(text);
-        if self.output.line().len() + text.len() <= WIDTH || self.open_calls > 0 {
+        // A migration wraps its lines afterwards, to the file's own width.
+        let is_migration = matches!(self.unit.settings.headers, Headers::InPlace { .. });
+        if self.output.line().len() + text.len() <= WIDTH || self.open_calls > 0 || is_migration {
             self.output.write(text);
             self.map(text, self.flow.cursor, Relation::Generated);
         } else {

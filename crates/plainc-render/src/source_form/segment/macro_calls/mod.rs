@@ -44,6 +44,7 @@ pub(crate) struct SegmentedText {
     pub reworded: Vec<Pos>,
     /// Macros of system headers that had to be unfolded.
     pub unfolded_system_macros: Vec<(Span, Rc<[u8]>)>,
+    pub unfolded_users_macros: Vec<(Pos, String)>,
 }
 
 /// A call that stays a call, though some of its arguments change.
@@ -383,6 +384,9 @@ impl SegmentWriter<'_> {
         })?;
         if macros.is_from_system(&definition) {
             self.segmented.unfolded_system_macros.push((call.span, name.text.clone()));
+        } else {
+            let name = String::from_utf8_lossy(&name.text).into();
+            self.segmented.unfolded_users_macros.push((call.span.start, name));
         }
         Some(())
     }

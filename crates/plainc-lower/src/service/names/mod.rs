@@ -4,8 +4,11 @@
 //! Until then, new text holds a marker in its place. The markers in the final code also tell which
 //! generated functions and types are needed at all.
 
+mod migrated;
+
 use std::cell::RefCell;
 
+use plainc_sema::types::TagId;
 use plainc_sema::{Entity, FunctionId, Program};
 use plainc_syntax::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -16,6 +19,8 @@ use crate::unit::Unit;
 
 const OPEN: char = '\u{1}';
 const CLOSE: char = '\u{2}';
+/// The scope of a name that any item may have.
+const EVERY_ITEM: usize = usize::MAX;
 
 pub(crate) struct Names<'a> {
     unit: &'a Unit<'a>,
@@ -36,6 +41,11 @@ struct Taken {
     counts: FxHashMap<(Option<usize>, String), u32>,
     /// For each name, the word of the user's that it is nearest to.
     words: FxHashMap<String, String>,
+    fixed: FxHashMap<String, String>,
+    /// For each item, the lambdas' names that do not start with its word.
+    short: FxHashSet<(usize, String)>,
+    /// For an item and the name that a closure's function took from its object, the object's new one.
+    displaced: FxHashMap<(usize, String), String>,
 }
 
 impl<'a> Names<'a> {
@@ -58,6 +68,10 @@ impl<'a> Names<'a> {
         for id in self.unit.functions().filter(|&id| self.unit.program[id].is_lambda()) {
             let function = &self.unit.program[id];
             let item = function.context.item;
+            if self.unit.migration.is_some() {
+                self.name_migrated_lambda(id);
+                continue;
+            }
             let word = function.initializes.map(|name| self.unit.source.names.spelling(name));
             let name = self.fresh_global(
                 item,
@@ -67,10 +81,30 @@ impl<'a> Names<'a> {
         }
     }
 
+    /// What every new name starts with.
+    pub fn prefix(&self) -> &'a str {
+        self.unit.migration.map_or("plainc_", |surroundings| &surroundings.style.prefix)
+    }
+
+    /// `plainc_<item>_`
+    fn item_prefix(&self, item: usize) -> String {
+        let start = format!("{}{}_", self.prefix(), self.owners[item].trim_start_matches('_'));
+        if start.starts_with(|it: char| it.is_ascii_digit()) {
+            format!("at_{start}")
+        } else {
+            start
+        }
+    }
+
     /// A new file-scope name, `plainc_<item>_<word>`.
     pub fn fresh_global(&self, item: usize, word: &str) -> String {
-        let name = self
-            .fresh(None, format!("plainc_{}_{word}", self.owners[item].trim_start_matches('_')));
+        let mut ends = word.match_indices('_').map(|(end, _)| end).chain([word.len()]);
+        let base =
+            match ends.any(|end| self.taken.borrow().short.contains(&(item, word[..end].into()))) {
+                true => word.to_owned(),
+                false => self.item_prefix(item) + word,
+            };
+        let name = self.fresh(None, base, |name| self.is_free_at_file_scope(name, item));
         self.taken.borrow_mut().at_file_scope.insert(name.clone());
         self.taken.borrow_mut().words.insert(name.clone(), self.owners[item].clone());
         name
@@ -78,7 +112,8 @@ impl<'a> Names<'a> {
 
     /// A new name for use within one item, `plainc_<word>`.
     pub fn fresh_local(&self, item: usize, word: &str) -> String {
-        let name = self.fresh(Some(item), format!("plainc_{word}"));
+        let base = format!("{}{word}", self.prefix());
+        let name = self.fresh(Some(item), base, |name| self.is_free_in_blocks(name, item));
         self.taken.borrow_mut().in_blocks.insert(name.clone());
         self.taken.borrow_mut().words.insert(name.clone(), word.into());
         name
@@ -86,22 +121,37 @@ impl<'a> Names<'a> {
 
     /// The same name each time: for what each generated function has one of.
     pub fn fixed_local(&self, word: &str) -> String {
-        self.taken.borrow_mut().counts.remove(&(Some(usize::MAX), format!("plainc_{word}")));
-        self.fresh_local(usize::MAX, word)
+        let known = self.taken.borrow().fixed.get(word).cloned();
+        known.unwrap_or_else(|| {
+            let name = self.fresh_local(EVERY_ITEM, word);
+            self.taken.borrow_mut().fixed.insert(word.into(), name.clone());
+            name
+        })
     }
 
     /// The name of the parameter that points to a closure's captures.
     pub fn environment(&self) -> String {
-        self.fixed_local("env")
+        self.fixed_local(if self.unit.migration.is_some() { "captures" } else { "env" })
     }
 
-    fn fresh(&self, scope: Option<usize>, base: String) -> String {
+    pub fn closure_tag(&self, id: FunctionId, tag: TagId) -> String {
+        let key = Key::Hoisted(Entity::Tag(tag));
+        self.given(key).unwrap_or_else(|| {
+            let suffix = if self.unit.migration.is_some() { "captures" } else { "closure" };
+            let name = self
+                .fresh_global(self.unit.program[id].context.item, &self.function_word(id, suffix));
+            self.give(key, name.clone());
+            name
+        })
+    }
+
+    fn fresh(&self, scope: Option<usize>, base: String, is_free: impl Fn(&str) -> bool) -> String {
         let Taken { at_file_scope, in_blocks, counts, .. } = &mut *self.taken.borrow_mut();
         let count = counts.entry((scope, base.clone())).or_default();
         loop {
             *count += 1;
             let name = if *count == 1 { base.clone() } else { format!("{base}_{count}") };
-            let is_taken = self.unit.source.names.find(&name).is_some()
+            let is_taken = !is_free(&name)
                 || self.reserved.contains(&name)
                 || at_file_scope.contains(&name)
                 || (scope.is_none() && in_blocks.contains(&name));
@@ -111,11 +161,34 @@ impl<'a> Names<'a> {
         }
     }
 
+    fn is_free_at_file_scope(&self, name: &str, item: usize) -> bool {
+        match self.unit.migration {
+            Some(surroundings) => surroundings.is_free_at_file_scope(
+                name,
+                self.unit.program.ast.items[item].span,
+                false,
+            ),
+            None => self.unit.source.names.find(name).is_none(),
+        }
+    }
+
+    fn is_free_in_blocks(&self, name: &str, item: usize) -> bool {
+        let items = &self.unit.program.ast.items;
+        match self.unit.migration {
+            Some(surroundings) if item == EVERY_ITEM => {
+                let marked: Vec<Span> =
+                    items.iter().filter(|it| it.marked).map(|it| it.span).collect();
+                surroundings.is_free_in_blocks(name, &marked)
+            }
+            Some(surroundings) => surroundings.is_free_in_blocks(name, &[items[item].span]),
+            None => self.unit.source.names.find(name).is_none(),
+        }
+    }
+
     /// The word that the generated names for a function share with it.
     pub fn function_word(&self, id: FunctionId, suffix: &str) -> String {
         let function = &self.unit.program[id];
-        let prefix =
-            format!("plainc_{}_", self.owners[function.context.item].trim_start_matches('_'));
+        let prefix = self.item_prefix(function.context.item);
         match (self.given(Key::Function(id)), function.context.function) {
             (Some(name), _) => format!("{}_{suffix}", name.strip_prefix(&prefix).unwrap_or(&name)),
             (None, Some(_)) => format!("{}_{suffix}", self.unit.program.function_name(id)),

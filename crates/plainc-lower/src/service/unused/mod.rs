@@ -1,9 +1,11 @@
 //! Keeps the compiler from calling something unused just because lowering took its uses away.
 
+mod migrated;
+
 use std::cell::RefCell;
 
 use plainc_sema::{Entity, SymbolId, SymbolKind, Usage};
-use plainc_syntax::{Pos, TokenKind, ast};
+use plainc_syntax::{Pos, Span, TokenKind, ast};
 use plainc_target::Family;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -17,11 +19,13 @@ pub(crate) struct Unused<'a> {
     pragmas: &'a Pragmas<'a>,
     /// The first token of each list of specifiers that has the attribute.
     marked: RefCell<FxHashSet<Pos>>,
+    /// In migrated code, the lists that get it only if they turn out to need it.
+    doubtful: RefCell<Vec<Span>>,
 }
 
 impl<'a> Unused<'a> {
     pub fn new(unit: &'a Unit<'a>, edits: &'a Edits, pragmas: &'a Pragmas<'a>) -> Self {
-        Self { unit, edits, pragmas, marked: RefCell::default() }
+        Self { unit, edits, pragmas, marked: RefCell::default(), doubtful: RefCell::default() }
     }
 
     pub fn mark_specifiers_unused(&self, specifiers: &ast::Specifiers) {
@@ -33,12 +37,19 @@ impl<'a> Unused<'a> {
             && !specifiers.attributes.iter().any(names_it)
             && self.marked.borrow_mut().insert(specifiers.span.start)
         {
-            // Nothing else may stand before a standard attribute.
-            let is_bracketed = self.unit.source.kind(specifiers.span.start) == TokenKind::LBracket;
-            let attribute =
-                if is_bracketed { "[[maybe_unused]] " } else { self.unit.unused_attribute() };
-            self.edits.wrap(specifiers.span, Layer::Prelude, attribute, "");
+            match self.unit.migration {
+                Some(_) => self.doubtful.borrow_mut().push(specifiers.span),
+                None => self.write_attribute(specifiers.span),
+            }
         }
+    }
+
+    fn write_attribute(&self, specifiers: Span) {
+        // Nothing else may stand before a standard attribute.
+        let is_bracketed = self.unit.source.kind(specifiers.start) == TokenKind::LBracket;
+        let attribute =
+            if is_bracketed { "[[maybe_unused]] " } else { self.unit.unused_attribute() };
+        self.edits.wrap(specifiers, Layer::Prelude, attribute, "");
     }
 
     pub fn mark_unused(&self, id: SymbolId) {
