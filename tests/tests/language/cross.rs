@@ -64,7 +64,10 @@ fn run_cases(folders: &[&str], (triple, processor): Target, builds: &[String]) {
     cases.retain(|case| {
         case.field("out").next().is_some() && case.field("only").all(|it| it == "gcc")
     });
-    cases.retain(|case| case.field("target").next().is_none());
+    // The sanitizers do not work under qemu.
+    cases.retain(|case| {
+        case.field("target").next().is_none() && !case.words("cflags").contains("-fsanitize")
+    });
     cases.sort_by(|one, other| one.main.cmp(&other.main));
     let trials =
         sample(23, cases.iter().flat_map(|case| builds.iter().map(move |build| (case, build))));
