@@ -4,10 +4,15 @@ use plainc_tests::clang;
 
 use crate::measure::Bench;
 
-/// Builds two programs, checks that they print the same, and compares their CPU time.
+/// Builds two programs, ours through `plainc cc`, and compares them.
 fn race(bench: &mut Bench, what: &str, ours: &str, peer: &str, target: f64) {
-    let printed = bench.sandbox.ok(&format!("{peer} -O2 -o peer && ./peer")).stdout;
-    bench.sandbox.ok(&format!("plainc cc {ours} -O2 -o ours && ./ours")).prints(&printed);
+    compare(bench, what, &format!("plainc cc {ours} -O2"), &format!("{peer} -O2"), target);
+}
+
+/// Runs two builds, checks that their programs print the same, and compares their CPU time.
+fn compare(bench: &mut Bench, what: &str, ours: &str, peer: &str, target: f64) {
+    let printed = bench.sandbox.ok(&format!("{peer} -o peer && ./peer")).stdout;
+    bench.sandbox.ok(&format!("{ours} -o ours && ./ours")).prints(&printed);
     let [ours, peer] = bench.measure(9, ["exec ./ours", "exec ./peer"]);
     bench.ratio(what, ours.seconds, peer.seconds, "s", target);
 }
@@ -43,6 +48,13 @@ pub fn tail_calls(bench: &mut Bench) {
         let ours = format!("--tail-calls=trampoline gcc {files}");
         race(bench, &format!("{name}: gcc's trampoline / a plain return"), &ours, &peer, 3.0);
     }
+    let (nested, what) = ("tail-calls/calls/*.c", "nested chains at -O0: gcc / a plain return");
+    compare(bench, what, &format!("plainc cc gcc {nested}"), &format!("gcc -DPLAIN {nested}"), 3.0);
+    let migrated = format!(
+        "cp {interpreter} kept.c && plainc migrate --cc gcc kept.c --write && gcc -O2 kept.c"
+    );
+    let what = "interpreter: migrated / a plain return";
+    compare(bench, what, &migrated, &format!("gcc -O2 -DPLAIN {interpreter}"), 3.0);
     race(
         bench,
         "interpreter: gcc's trampoline / a hand-written one",

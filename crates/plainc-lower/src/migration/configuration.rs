@@ -66,7 +66,8 @@ pub(crate) fn guard(services: Services, surroundings: &Surroundings) {
 struct Guards<'s, 'a> {
     services: Services<'s>,
     surroundings: &'s Surroundings<'a>,
-    asserted: FxHashSet<(usize, Vec<String>)>,
+    /// Each assertion, with the state of the macros where it stands.
+    asserted: FxHashSet<([usize; 3], Vec<String>)>,
 }
 
 impl<'s, 'a> Guards<'s, 'a> {
@@ -142,8 +143,9 @@ impl<'s, 'a> Guards<'s, 'a> {
         let span = self.services.unit.program.ast.items[item].span;
         for Dependence { assertion, is_after_item, .. } in found {
             let code = Fragment(assertion.iter().map(|line| later::line(line)).collect());
-            if !code.is_empty() && self.asserted.insert((item, assertion)) {
-                let pos = if is_after_item { span.last() } else { span.start };
+            let pos = if is_after_item { span.last() } else { span.start };
+            let state = self.surroundings.macro_state_at(pos);
+            if !code.is_empty() && self.asserted.insert((state, assertion)) {
                 let chunk = Chunk::generated(item, 0, pos, code);
                 self.services.hoisting.hoist(Chunk { after_item: is_after_item, ..chunk });
             }

@@ -262,6 +262,19 @@ fn a_migrated_group_is_iso_c_with_no_entry_that_nothing_calls() {
 }
 
 #[test]
+fn a_migrated_interpreter_has_its_support_code_and_each_assertion_once() {
+    let sandbox = Sandbox::new();
+    let text = std::fs::read_to_string(root().join("benches/tail-calls/interpreter.c")).unwrap();
+    sandbox.write("a.c", &text).ok("plainc migrate --cc gcc a.c --write");
+    let migrated = sandbox.read_text("a.c");
+    for words in ["Guaranteed tail calls", "with MUSTTAIL undefined"] {
+        assert_eq!(migrated.matches(words).count(), 1, "{migrated}");
+    }
+    assert!(migrated.lines().count() < text.lines().count() + 160, "{migrated}");
+    sandbox.ok("gcc -Wall -Wextra -Werror -c a.c && ! gcc -DMUSTTAIL -c a.c");
+}
+
+#[test]
 fn a_migrated_header_reads_the_same_for_every_unit() {
     let sandbox = Sandbox::new();
     let types = "struct op { int (*run)(const struct op *, int); };\n";

@@ -28,8 +28,11 @@ impl Unused<'_> {
         let used = self.evaluated(uses);
         let mut discarded: BTreeMap<Span, BTreeSet<SymbolId>> = BTreeMap::new();
         for specifiers in self.doubtful.take() {
-            let is_inline =
-                specifiers.positions().any(|pos| self.unit.source.kind(pos) == TokenKind::Inline);
+            // A function with tail calls may have lost the keyword.
+            let is_inline = specifiers.positions().any(|pos| {
+                self.unit.source.kind(pos) == TokenKind::Inline
+                    && !self.edits.touches(Span::token(pos))
+            });
             let mut needs_attribute = |&id: &SymbolId| {
                 let symbol = &program[id];
                 if !symbol.home.file_scope || symbol.kind == SymbolKind::Typedef {

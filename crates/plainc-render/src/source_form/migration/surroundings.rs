@@ -90,6 +90,21 @@ impl<'a> Surroundings<'a> {
         self.file(self.source.location(item.start)).is_none_or(|file| file.is_shared)
     }
 
+    /// Is equal for two tokens of a file if no `#include`, definition or conditional lies between
+    /// them, so that in any build the macros mean the same at both.
+    pub fn macro_state_at(&self, pos: Pos) -> [usize; 3] {
+        let (source, location) = (self.source, self.source.location(pos));
+        let markers = &source.markers[..source.markers.partition_point(|it| it.before <= pos)];
+        let is_crossing = |flag| matches!(flag, MarkerFlag::Enter | MarkerFlag::Return);
+        let conditionals = self.file(location).into_iter().flat_map(|it| &it.survey.conditionals);
+        let bounds = conditionals.flat_map(|it| [*it.lines.start(), *it.lines.end()]);
+        [
+            markers.iter().rposition(|marker| is_crossing(marker.flag)).unwrap_or(0),
+            source.directives.partition_point(|directive| directive.before <= pos),
+            bounds.filter(|&line| line < location.line).count(),
+        ]
+    }
+
     pub(super) fn lines(&self, span: Span) -> RangeInclusive<u32> {
         let (first, last) = (self.source.location(span.start), self.source.location(span.last()));
         first.line..=if first.file == last.file { last.line } else { first.line }
