@@ -277,13 +277,23 @@ impl<'a> Assembler<'a> {
                 if next < pos {
                     pieces.extend([Piece::Tokens(Span::new(next, pos)), Piece::Gap(pos)]);
                 }
-                pieces.push(Piece::Text(text));
-                next = pos + 1;
+                let arrow = (pos + 1 < span.end).then(|| self.as_arrow(&text, pos)).flatten();
+                next = pos + 1 + u32::from(arrow.is_some());
+                pieces.push(Piece::Text(arrow.unwrap_or(text)));
                 pieces.extend((next < span.end).then_some(Piece::Gap(next)));
             }
             pieces.extend((next < span.end).then_some(Piece::Tokens(Span::new(next, span.end))));
         }
         pieces
+    }
+
+    /// In migrated code, `p->` for the `(*p)` at `pos` and the `.` after it.
+    fn as_arrow(&self, text: &str, pos: Pos) -> Option<String> {
+        let surroundings =
+            self.unit.migration.filter(|_| self.unit.source.kind(pos + 1) == TokenKind::Dot)?;
+        let pointer =
+            text.strip_prefix("(*")?.strip_suffix(')').filter(|it| !it.starts_with('('))?;
+        surroundings.is_written_plainly(pos).then(|| format!("{pointer}->"))
     }
 
     /// The lowered tokens that a marker stands for, as one line of text.

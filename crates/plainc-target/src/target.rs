@@ -137,7 +137,7 @@ pub struct Target {
     pub options: TargetOptions,
 }
 
-/// What options can change of the target, each `false` by default.
+/// What options and unusual systems change of the target, each `false` by default.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct TargetOptions {
@@ -159,6 +159,9 @@ pub struct TargetOptions {
     pub loose_arithmetic: bool,
     /// The elements of a string literal are `const` (`-Wwrite-strings`).
     pub const_strings: bool,
+    /// `uint32_t` is an `unsigned long`, as `__builtin_bswap32` shows.
+    pub uint32_is_long: bool,
+    pub uint64_is_long_long: bool,
 }
 
 impl Target {

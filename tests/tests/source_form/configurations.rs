@@ -133,6 +133,18 @@ fn only_the_definition_that_was_compiled_is_removed() {
 }
 
 #[test]
+fn a_shared_object_that_only_another_configuration_names_draws_a_warning() {
+    let macros = "#include <assert.h>\n#ifdef TRACE\n#define NOTE() show(total)\n#else\n#define NOTE()\n#endif\n";
+    for (statement, warnings) in [("assert(total > 0);", 1), ("NOTE();", 1), ("total++;", 0)] {
+        let body = format!("    [&] {{\n        total = 1;\n        {statement}\n    }}();");
+        let sandbox = Sandbox::new();
+        sandbox.write("a.c", format!("{macros}int main(void) {{\n    int total;\n{body}\n}}\n"));
+        let ran = sandbox.ok("plainc migrate --cc gcc a.c --message-format short -- -DNDEBUG");
+        assert_eq!(ran.stderr.matches("it is now a pointer").count(), warnings, "{ran}");
+    }
+}
+
+#[test]
 fn a_moved_counter_disturbs_no_other() {
     let sandbox = Sandbox::new();
     sandbox.write(

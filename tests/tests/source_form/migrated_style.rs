@@ -64,10 +64,12 @@ fn nested_functions_become_static_functions_with_more_parameters() {
 static long weigh(int count, int weight, int *values) {
     long total = 0;
     int seen[4] = { 0 };
+    struct range { int least, most; } range = { 0, 0 };
     /* Adds one value. */
     void add(int value) {
         total += value * weight;
         seen[value % 4]++;
+        range.most = value;
     }
     int ascending(const void *a, const void *b) {
         return *(const int *)a - *(const int *)b;

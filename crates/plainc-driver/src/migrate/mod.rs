@@ -22,7 +22,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::{fs, io, thread};
 
 use plainc_lower::{Options, Purpose, TailCalls};
-use plainc_render::source_form::migration::{FileSurvey, ProjectSurvey, later};
+use plainc_render::source_form::later;
+use plainc_render::source_form::migration::{FileSurvey, ProjectSurvey};
 use rayon::ThreadPoolBuilder;
 use rayon::prelude::*;
 

@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
 
-use plainc_render::source_form::migration::{ProjectSurvey, later, wrap_lines};
+use plainc_render::source_form::later;
+use plainc_render::source_form::migration::{ProjectSurvey, wrap_lines};
 
 use super::{Change, diff};
 use crate::system::Invocation;

@@ -110,6 +110,9 @@ fn options(questions: &mut Questions, macros: &Macros, default_pack: Option<u64>
         "struct s { char a; int b __attribute__((aligned(4))); };",
         "__builtin_offsetof(struct s, b) == 4",
     );
+    let swaps = |bits, ty| {
+        format!("__builtin_types_compatible_p(__typeof__(__builtin_bswap{bits}(0)), {ty})")
+    };
     let has_fma = FMA_MACROS.iter().any(|name| macros.has(name));
     let contraction = match macros.setting("-ffp-contract=") {
         Some(mode) => mode,
@@ -129,6 +132,8 @@ fn options(questions: &mut Questions, macros: &Macros, default_pack: Option<u64>
         dynamic_rounding: macros.last_option(&["-frounding-math"], &["-fno-rounding-math"]),
         const_strings: questions
             .holds("", "__builtin_types_compatible_p(__typeof__(&*\"\"), const char *)"),
+        uint32_is_long: questions.holds("", &swaps("32", "unsigned long")),
+        uint64_is_long_long: questions.holds("", &swaps("64", "unsigned long long")),
         fused_multiply_add: has_fma && contraction != "off",
         loose_arithmetic: ["__FAST_MATH__", "__ASSOCIATIVE_MATH__", "__RECIPROCAL_MATH__"]
             .iter()

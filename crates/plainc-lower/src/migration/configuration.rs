@@ -9,10 +9,11 @@
 //! char line[80];
 //! ```
 
-use plainc_render::source_form::migration::{Dependence, Search, Surroundings, later};
+use plainc_render::source_form::later;
+use plainc_render::source_form::migration::{Dependence, Search, Surroundings};
 use plainc_sema::hir::{BinaryOp, ExprId, ExprKind, UnaryOp};
 use plainc_sema::types::{Type, TypeKind};
-use plainc_sema::{Entity, Origin, Program, SymbolId, SymbolKind};
+use plainc_sema::{Entity, Origin, Passing, Program, SymbolId, SymbolKind};
 use plainc_syntax::ast::{ArrayLength, Derivation};
 use plainc_syntax::{Code, Diagnostic, Span, TokenKind, with_stack};
 use rustc_hash::FxHashSet;
@@ -60,6 +61,7 @@ pub(crate) fn guard(services: Services, surroundings: &Surroundings) {
     for (pos, name) in &surroundings.style.written_out {
         guards.check(Span::token(*pos), "macro call", |walk| walk.search.expansion_of(name, *pos));
     }
+    warn_of_unseen_uses(services, surroundings);
     warn_of_ignored_openmp(services);
 }
 
@@ -317,6 +319,28 @@ impl Walk<'_, '_> {
             if !follows {
                 self.search.heed_ignored();
                 self.meaning_of(program[operand].ty);
+            }
+        }
+    }
+}
+
+/// In a moved body the name of a shared object is a pointer, and only the uses that were compiled
+/// got their `*`.
+fn warn_of_unseen_uses(Services { unit, diagnostics, .. }: Services, surroundings: &Surroundings) {
+    let program = unit.program;
+    for function in unit.functions().map(|id| &program[id]) {
+        let captured = function.captures.iter().filter(|it| it.by_lvalue).map(|it| it.symbol);
+        let handed =
+            function.handed().iter().filter(|it| it.passing != Passing::Value).map(|it| it.own);
+        for name in captured.chain(handed).map(|id| program.name_of(id)) {
+            if let Some(pos) = surroundings.unseen_use(name, function.braces) {
+                let message = format!(
+                    "a macro here names `{name}` only in another configuration, and it is now a pointer"
+                );
+                let warning = Diagnostic::warning(Code::TargetDependent, Span::token(pos), message);
+                diagnostics.push(warning.help(
+                    "migrate with flags under which the macro uses it, or mend that use by hand",
+                ));
             }
         }
     }

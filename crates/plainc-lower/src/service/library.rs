@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::collections::BTreeSet;
 
-use plainc_render::source_form::migration::later;
+use plainc_render::source_form::later;
 
 use super::chunk::Chunk;
 use crate::unit::Unit;

@@ -269,7 +269,9 @@ impl<'h, 'a> Facts<'h, 'a> {
         };
         if self.unit.program.rounding.is_always_nearest() {
             let number = format!("(int)({name})0.{}", "9".repeat(nines));
-            let condition = format!("{number}L == 0 && {number}9L == 1");
+            // With two casts it is no integer constant expression, unless it is put this way.
+            let condition =
+                format!("__builtin_constant_p(1) ? {number}L == 0 && {number}9L == 1 : 0");
             self.general(condition, user, &format!("the precision of `{name}`"));
         }
     }

@@ -19,6 +19,7 @@ mod align;
 mod arrange;
 mod edits;
 mod fallbacks;
+pub mod later;
 mod layout;
 mod lex;
 mod macros;

@@ -106,6 +106,10 @@ impl<'a> Checker<'a> {
 
     /// Checks the arguments, since they may name what lowering moves. Gives the first as a number.
     fn attribute_arguments(&mut self, attribute: &'a Attribute, name: &str) -> Option<u64> {
+        // These hold settings, as in `introduced = 11.0`, which only look like C.
+        if matches!(name, "availability" | "external_source_symbol") {
+            return None;
+        }
         let mut first = None;
         for (index, argument) in attribute.arguments.iter().enumerate() {
             let id = match argument {

@@ -123,7 +123,7 @@ impl<'a> Checker<'a> {
                 }
                 ("bswap16" | "bswap32" | "bswap64" | "bswap128", [_], _) => same(
                     Builtin::ByteSwap,
-                    types.integer(types.int_of_size(name[5..].parse::<u64>().ok()? / 8, false)?),
+                    types.integer(types.unsigned_of_width(name[5..].parse().ok()?)?),
                 ),
                 ("abs", [_], _) => same(Builtin::Absolute, int),
                 ("labs", [_], _) => same(Builtin::Absolute, types.integer(Long)),

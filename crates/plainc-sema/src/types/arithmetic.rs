@@ -157,6 +157,15 @@ impl Types<'_> {
         kinds.into_iter().find(|&kind| self.target().int_layout(kind).size == size)
     }
 
+    /// The type of `uint32_t` and its kin.
+    pub(crate) fn unsigned_of_width(&self, width: u64) -> Option<IntKind> {
+        match (width, self.target().options) {
+            (32, options) if options.uint32_is_long => Some(IntKind::ULong),
+            (64, options) if options.uint64_is_long_long => Some(IntKind::ULongLong),
+            _ => self.int_of_size(width / 8, false),
+        }
+    }
+
     pub fn is_integer(&self, ty: Type) -> bool {
         self.int_class(ty).is_some()
     }

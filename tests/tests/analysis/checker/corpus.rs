@@ -37,7 +37,9 @@ fn the_c_libraries_of_other_systems() {
     let standard = std::fs::read_to_string(root().join("fixtures/checker/headers.c")).unwrap();
     let standard =
         standard.lines().filter_map(|it| it.strip_prefix("#include <")?.strip_suffix('>'));
-    for (target, folders, own) in sample(2, systems) {
+    // That one is clang's own, and calls functions that FreeBSD does not declare.
+    let standard = standard.filter(|&name| name != "tgmath.h");
+    for (target, folders, own) in sample(5, systems) {
         let include = |name| format!("#if __has_include(<{name}>)\n#include <{name}>\n#endif\n");
         let text: String = own.split(' ').chain(standard.clone()).map(include).collect();
         let search: String = folders

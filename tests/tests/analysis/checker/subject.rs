@@ -6,7 +6,7 @@ use std::path::Path;
 
 use plainc_driver::{Compiler, Driver, Format, Input, Unit};
 use plainc_sema::{ConstexprLevel, Limits, Program, check};
-use plainc_syntax::{Diagnostic, Extent, parse};
+use plainc_syntax::{Diagnostic, Extent, TokenKind, parse};
 use plainc_tests::Sandbox;
 
 use super::{bit_fields, claims};
@@ -74,14 +74,26 @@ impl Judge {
     }
 }
 
-/// The intrinsics are left out: they are thin wrappers of thousands of builtins.
+/// The intrinsics are left out: they are thin wrappers of thousands of builtins. So are the arguments
+/// of attributes, which may name parameters that are out of scope.
 fn count_expressions(program: &Program) -> Counts {
     let source = program.source;
     let is_intrinsics: Vec<bool> = (source.files.iter())
         .map(|name| name.windows(6).any(|part| part == b"intrin") || name.ends_with(b"mm3dnow.h"))
         .collect();
+    let in_attribute = source.tokens.iter().scan(None, |depth, token| {
+        *depth = match (token.kind, *depth) {
+            (TokenKind::Attribute, None) => Some(0),
+            (TokenKind::LParen, Some(depth)) => Some(depth + 1),
+            (TokenKind::RParen, Some(depth)) => (depth > 1).then(|| depth - 1),
+            (_, depth) => depth,
+        };
+        Some(depth.is_some())
+    });
+    let in_attribute: Vec<bool> = in_attribute.collect();
     let mut counts = Counts::default();
-    for expr in program.typed.iter().flatten().map(|&id| &program[id]) {
+    let exprs = program.typed.iter().flatten().map(|&id| &program[id]);
+    for expr in exprs.filter(|expr| in_attribute.get(expr.span.start as usize) != Some(&true)) {
         let untyped = program.types.is_unknown(expr.ty);
         if !is_intrinsics[source.location(expr.span.start).file as usize] {
             counts.expressions += 1;

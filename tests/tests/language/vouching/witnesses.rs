@@ -157,6 +157,8 @@ pub fn witnesses_of(path: &str) -> Vec<Witness> {
         "utf8_strings" => vec![constant("", "\"\u{e4}\"[zero]"), constant("", "sizeof \"\u{e4}\"")],
         "foreign_narrow_charset" => vec![constant("", "'a'"), constant("", "\"a\"[zero]")],
         "foreign_wide_charset" => vec![constant("", "L'a'"), constant("", "L\"a\"[zero]")],
+        "uint32_is_long" => vec![Inferred("", "__builtin_bswap32(1)")],
+        "uint64_is_long_long" => vec![Inferred("", "__builtin_bswap64(1)")],
         "const_strings" => vec![Inferred("", "\"a\"")],
         "unsigned_utf8_strings" => vec![Inferred("", "u8\"a\""), constant("", "u8\"\\xff\"[zero]")],
         "openmp" => vec![Program(

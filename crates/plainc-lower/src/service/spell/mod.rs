@@ -7,7 +7,7 @@ mod lvalue;
 
 use std::cell::RefCell;
 
-use plainc_render::source_form::migration::later;
+use plainc_render::source_form::later;
 use plainc_sema::hir::ExprKind;
 use plainc_sema::types::{Length, Namer, Spelling, TagId, Type, TypeKind, Unspellable, VlaId};
 use plainc_sema::{Entity, FunctionId, SymbolId, SymbolKind};

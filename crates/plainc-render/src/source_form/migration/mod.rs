@@ -1,7 +1,6 @@
 //! What only a migration needs: knowledge of the whole project before it, and tidying after it.
 
 mod dependence;
-pub mod later;
 mod leftovers;
 mod spent_macros;
 mod surroundings;

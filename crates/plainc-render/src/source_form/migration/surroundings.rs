@@ -153,7 +153,7 @@ impl<'a> Surroundings<'a> {
     /// It is no macro and no keyword.
     fn is_free_as_word(&self, word: &str) -> bool {
         !self.macros.contains_key(word)
-            && !self.project.macros.contains(word)
+            && !self.project.macros.contains_key(word)
             && TokenKind::KEYWORDS.iter().all(|(keyword, _)| *keyword != word)
     }
 
@@ -237,6 +237,52 @@ impl<'a> Surroundings<'a> {
                 && self.count_in(line(), &tokens) == words().filter(|word| word == name).count()
         };
         words().filter(is_steady).find(is_its_source).map(Into::into)
+    }
+
+    /// Whether no macro has a part in the line of a token.
+    pub fn is_written_plainly(&self, pos: Pos) -> bool {
+        let location = self.source.location(pos);
+        let is_call = |word| {
+            self.macros.get(word).is_some_and(|all| {
+                all.iter().any(|it| {
+                    it.rest.is_some_and(|rest| rest.starts_with('(') || rest.contains('.'))
+                })
+            })
+        };
+        let words = || {
+            self.file(location)
+                .into_iter()
+                .flat_map(|it| it.survey.words_on(location.line..=location.line))
+        };
+        words().any(|word| word == self.source.word_at(pos)) && !words().any(is_call)
+    }
+
+    /// The token before a line of a body that names `word` only in some other configuration: in an
+    /// argument that a macro drops, or in another definition of a macro.
+    pub fn unseen_use(&self, word: &str, body: Span) -> Option<Pos> {
+        let (source, home) = (self.source, self.source.location(body.start));
+        let survey = &self.file(home)?.survey;
+        let positions: Vec<Pos> =
+            body.positions().filter(|&pos| source.location(pos).file == home.file).collect();
+        let line = |pos| source.location(pos).line;
+        let runs: Vec<&[Pos]> =
+            positions.chunk_by(|&one, &other| line(one) == line(other)).collect();
+        let mentions = |written: &str| {
+            written == word
+                || self.project.macros.get(written).is_some_and(|words| words.contains(word))
+        };
+        // The first line also has the header, and a macro call's tokens all count as on its first line.
+        let unseen = runs.windows(2).skip(1).map(|pair| (pair[0], line(pair[1][0]) - 1)).find(
+            |&(run, last)| {
+                let is_unconditional = |&line: &u32| {
+                    survey.conditionals_around(line).all(|it| it.lines.contains(&home.line))
+                };
+                let lines = (line(run[0])..=last).filter(is_unconditional);
+                lines.flat_map(|line| survey.words_on(line..=line)).any(mentions)
+                    && run.iter().all(|&pos| source.word_at(pos) != word)
+            },
+        );
+        unseen.map(|(run, _)| run[0])
     }
 
     /// The user's macro whose definition holds these tokens.

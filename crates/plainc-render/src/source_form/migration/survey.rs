@@ -142,7 +142,8 @@ pub struct ProjectSurvey {
     included: FxHashSet<Vec<u8>>,
     /// In how many files each word stands, and how many of those are shared.
     pub(super) counts: FxHashMap<Word, (u32, u32)>,
-    pub(super) macros: FxHashSet<Word>,
+    /// Each macro, with the words of all its definitions.
+    pub(super) macros: FxHashMap<Word, FxHashSet<Word>>,
     /// The macros that may make a string of an argument, blanks and all.
     quoting: FxHashSet<Word>,
     pub(super) has_own_bool: bool,
@@ -162,7 +163,7 @@ impl ProjectSurvey {
                 (*all, *shared) = (*all + 1, *shared + is_shared);
             }
             for Definition { name, words, quotes } in &file.definitions {
-                project.macros.insert(name.clone());
+                project.macros.entry(name.clone()).or_default().extend(words.iter().cloned());
                 words.iter().for_each(|word| users.entry(word).or_default().push(name));
                 pending.extend(quotes.then_some(name));
             }

@@ -13,6 +13,7 @@ use plainc_syntax::{Code, Diagnostic, Span};
 
 use crate::inclusion::{InclusionId, MAIN};
 use crate::source_form::align::{AlignedText, BranchId, UNCONDITIONAL};
+use crate::source_form::later;
 use crate::source_form::layout::macro_replay::{Replay, Replayer};
 use crate::source_form::layout::output_file::OutputFile;
 use crate::source_form::layout::respelling::Respellings;
@@ -192,12 +193,13 @@ impl<'a> Writer<'a> {
                     &code[..code.iter().position(|f| *f == Segment::EndHoisted).unwrap_or(0)];
                 let time = self.unit.source.token(*before).start;
                 let replay = self.replayer.replay(code, *origin, self.flow.frontier, time);
-                if !(is_one_liner(code) && follows_one_liner(&segments[..at])) {
+                if !(is_include(code) || is_one_liner(code) && follows_one_liner(&segments[..at])) {
                     self.output.blank_line();
                 }
                 self.begin_hoisted(code, *origin, replay);
             }
-            Segment::EndHoisted => self.end_hoisted(segments.get(at + 1)),
+            Segment::EndHoisted => self
+                .end_hoisted(segments.get(at + 1).filter(|_| !is_include(&segments[at - 1..at]))),
             Segment::EnterCall => {
                 self.write_deferred();
                 self.open_calls += 1;
@@ -278,6 +280,11 @@ impl<'a> Writer<'a> {
         }
         None
     }
+}
+
+/// It will move to the other `#include`s, and should leave no blank line behind.
+fn is_include(code: &[Segment]) -> bool {
+    matches!(code, [Segment::Comment(text)] if later::is_include(text))
 }
 
 /// A prototype or the like, which needs no blank line to set it off from its kin.

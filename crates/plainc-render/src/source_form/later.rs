@@ -28,6 +28,10 @@ pub fn include(header: &str) -> Piece {
     line(&format!("#include <{header}>"))
 }
 
+pub(crate) fn is_include(comment: &[u8]) -> bool {
+    comment.starts_with(&INCLUDE.as_bytes()["/* ".len()..])
+}
+
 /// Of two texts that differ only in what they want included, the one that wants more.
 pub fn reconcile<'t>(one: &'t [u8], other: &'t [u8]) -> Option<&'t [u8]> {
     let code = |text: &'t [u8]| {
@@ -54,7 +58,15 @@ pub fn fill(text: &[u8]) -> Vec<u8> {
         };
         if let Some(header) = inside(INCLUDE, "> */") {
             let follows_blank = filled.is_empty() || filled.ends_with(&ending.repeat(2));
-            if !includes.add(header, &mut filled, ending) {
+            if includes.add(header, &mut filled, ending) {
+                // What follows is set off by a blank line.
+                let is_set_off = text[copied..].starts_with(&ending.repeat(2));
+                filled.extend_from_slice(if is_set_off || !includes.is_unconditional() {
+                    b""
+                } else {
+                    ending
+                });
+            } else {
                 for _ in 0..1 + usize::from(follows_blank) {
                     copied += if text[copied..].starts_with(ending) { ending.len() } else { 0 };
                 }
@@ -150,7 +162,7 @@ mod tests {
         );
         assert_eq!(
             filled("#if A\n@<string.h>@\n#endif\n@<string.h>@\n@<stdbool.h>@\n"),
-            "#if A\n#include <string.h>\n#endif\n#include <string.h>\n#include <stdbool.h>\n"
+            "#if A\n#include <string.h>\n#endif\n#include <string.h>\n#include <stdbool.h>\n\n"
         );
     }
 }
