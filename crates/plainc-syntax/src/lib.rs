@@ -19,6 +19,7 @@ mod parse;
 mod pragma;
 mod scan;
 mod source;
+mod stack;
 mod token;
 
 pub use code::Code;
@@ -32,10 +33,5 @@ pub use parse::{Extent, parse};
 pub use pragma::{Clause, Operand, OperandRole, Pragma, Subject, Vendor, pragma_words};
 pub use scan::{MAX_NESTING, scan};
 pub use source::{Directive, DirectiveKind, FileId, LineMarker, Location, Source};
+pub use stack::with_stack;
 pub use token::{Pos, Span, Token, TokenKind};
-
-/// Runs one level of a recursive walk, on a new stack segment if the current one is nearly full.
-#[inline]
-pub fn with_stack<R>(step: impl FnOnce() -> R) -> R {
-    stacker::maybe_grow(256 << 10, 4 << 20, step)
-}
