@@ -24,7 +24,7 @@ pub struct Driver {
 
 impl Driver {
     /// Questions the compiler, or finds its answers in the cache.
-    pub fn new(compiler: Compiler) -> Result<Self> {
+    pub fn new(mut compiler: Compiler) -> Result<Self> {
         let unsupported = |reason: &str| Error::UnsupportedCompiler {
             name: compiler.name(),
             reason: reason.into(),
@@ -38,6 +38,9 @@ impl Driver {
             return Err(unsupported("one text cannot serve several `-arch` options; name one"));
         }
         let probed = probe(&compiler)?;
+        if probed.toolchain.compiler.family == Family::Gcc {
+            compiler.arguments.separate_dependency_options();
+        }
         Ok(Self {
             compiler,
             toolchain: probed.toolchain,

@@ -47,6 +47,17 @@ fn a_plain_file_is_only_compiled() {
 }
 
 #[test]
+fn a_plain_file_with_a_warning_is_only_compiled() {
+    for cc in compilers() {
+        let sandbox = logging(cc);
+        sandbox.write("a.c", format!("{PLAIN}#warning early\nstatic int idle;\n"));
+        let command = format!("bin/{cc} -Wall -MMD -c a.c");
+        assert_eq!(runs(&sandbox, &format!("plainc {command}")), (0, 1), "{cc}");
+        assert_eq!(sandbox.ok(&format!("plainc {command}")).stderr, sandbox.ok(&command).stderr);
+    }
+}
+
+#[test]
 fn a_plain_file_that_ccache_has_takes_no_run() {
     for cc in compilers().into_iter().filter(|_| has_tools(&["ccache"])) {
         let sandbox = logging(cc);

@@ -1,5 +1,6 @@
 //! Reads a command line of gcc or clang, far enough to know what each argument is for.
 
+mod passed_on;
 mod response;
 mod roles;
 

@@ -58,8 +58,8 @@ pub(super) fn print_if_asked(
 /// The file in which the command itself lists every header, the system's too.
 pub(super) fn complete_listing(driver: &Driver, input: &InputFile) -> Option<PathBuf> {
     let arguments = &driver.compiler.arguments;
-    let is_complete =
-        arguments.has("-MD") && !arguments.has("-MMD") && !arguments.has_prefix("-Wp,-M");
+    let is_complete = arguments.has("-MD")
+        && !["-MMD", "-Wp,-M", "-Xpreprocessor"].iter().any(|it| arguments.has_prefix(it));
     let file = named_file(arguments).map_or_else(|| default_file(driver, input), PathBuf::from);
     (is_complete && !goes_to_stdout(arguments)).then(|| driver.compiler.resolve(file))
 }

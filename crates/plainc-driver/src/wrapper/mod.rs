@@ -88,7 +88,8 @@ impl Wrapper {
         drop(attempt);
 
         database::show_to_watcher(&command)?;
-        let status = split::run(&drivers[0], &command.arguments, &plans, self.format, console)?;
+        let whole = if let [only] = &drivers[..] { &only.compiler } else { &command };
+        let status = split::run(&drivers[0], &whole.arguments, &plans, self.format, console)?;
         if status == 0 {
             database::write_entry(&drivers[0], &command)?;
         }

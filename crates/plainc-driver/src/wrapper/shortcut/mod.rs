@@ -5,14 +5,16 @@
 //! one of a few words: `auto x = 1.5;` is an `int` before C23, and `#if true` is false. So the
 //! result of an attempt stands if both of these hold:
 //!
-//! 1. The compiler succeeded without a message. It does warn of a declaration without a type, and
-//!    of a call to an undeclared `typeof` or `alignof`, however the words came about.
+//! 1. The compiler succeeded with at most [everyday warnings](messages). It does warn of a
+//!    declaration without a type, and of a call to an undeclared `typeof` or `alignof`, however the
+//!    words came about.
 //! 2. The files that it read have no [telltale](telltales) of such a word in a place where it
 //!    holds its warnings back, such as a system header.
 //!
 //! Otherwise the unit is analysed as usual, and the result stands only if nothing changes.
 
 mod listing;
+mod messages;
 mod telltales;
 mod words;
 
@@ -98,7 +100,8 @@ impl Attempt {
             return Ok(None);
         }
         let files = listing.files(driver, input, &mut run);
-        let is_beyond_doubt = run.stderr.is_empty() && telltales::are_absent(driver, &files);
+        let is_beyond_doubt =
+            messages::are_everyday(&run.stderr) && telltales::are_absent(driver, &files);
         if is_silenced {
             run.stderr.clear();
         }

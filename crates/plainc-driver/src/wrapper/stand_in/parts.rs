@@ -23,6 +23,8 @@ pub(super) fn write(
     flags.extend(search_beside(main));
     // A `#pragma pack` in the frame would seem to leak into a header.
     flags.push("-Wno-pragma-pack".into());
+    // `__BASE_FILE__` gives the name of the frame.
+    flags.extend(names::prefix_maps(driver, FRAME_NAME.as_ref(), main.as_os_str()));
     for part in &dealt.parts {
         let path = scratch.write(folder.join(&part.name), &part.text)?;
         flags.extend(names::prefix_maps(driver, path.as_os_str(), path_of(&part.file).as_os_str()));
