@@ -13,7 +13,8 @@
 //! | `layout` | the text, and its [`SourceMap`] |
 //! | `verify` | a [`Verdict`] on that [`Candidate`] |
 //!
-//! Invariant: the last stage alone vouches for the meaning. The others may guess.
+//! Invariant: the last stage alone vouches for the meaning, by the compiler's word or because no
+//! edit could change an expansion. The others may guess.
 
 mod align;
 mod arrange;
