@@ -8,6 +8,7 @@ use std::rc::Rc;
 use num_bigint::BigInt;
 use plainc_syntax::{Name, Pos, Span, ast};
 
+pub use crate::library::LibraryFunction;
 pub use crate::operator::BinaryOp;
 use crate::types::{TagId, Type};
 use crate::{FunctionId, SymbolId, id};
@@ -53,6 +54,8 @@ pub enum Builtin {
     /// `__builtin_add_overflow` and its kin.
     Overflow(BinaryOp),
     Unreachable,
+    /// The `__builtin_` form of a function of the C library.
+    Library(LibraryFunction),
 }
 
 #[derive(Clone, Debug)]

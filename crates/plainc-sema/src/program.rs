@@ -7,7 +7,7 @@ use plainc_syntax::{Diagnostic, Name, Pos, Source, Span};
 use plainc_target::{Family, IntKind};
 use rustc_hash::FxHashMap;
 
-use crate::hir::{Expr, ExprId, ExprKind, Stmt, StmtId};
+use crate::hir::{Expr, ExprId, ExprKind, Init, LibraryFunction, Stmt, StmtId};
 use crate::types::{Namer, TagId, Type, Types, VlaId};
 use crate::{
     Anchor, Context, Deduction, FunctionId, Home, LayoutPragmas, Lifted, PackPragmas, Premise,
@@ -91,6 +91,10 @@ pub struct Symbol<'a> {
     pub definition: Option<FunctionId>,
     /// The value of an automatic `constexpr` object, for code that is moved away from it.
     pub value: Option<crate::Value>,
+    /// The initialiser of a `static const` object that constants may read.
+    pub readable: Option<Init>,
+    /// What it is, if it is a function of the C library that constants may call.
+    pub library: Option<LibraryFunction>,
     pub(crate) align: Option<u64>,
     pub address_taken: bool,
     pub(crate) modified: bool,
@@ -120,6 +124,8 @@ impl Symbol<'_> {
             shared_with_blocks: false,
             definition: None,
             value: None,
+            readable: None,
+            library: None,
             align: None,
             address_taken: false,
             modified: false,

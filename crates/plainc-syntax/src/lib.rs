@@ -31,7 +31,7 @@ pub use names::{Name, Names};
 pub use outline::Outline;
 pub use parse::{Extent, parse};
 pub use pragma::{Clause, Operand, OperandRole, Pragma, Subject, Vendor, pragma_words};
-pub use scan::{MAX_NESTING, scan};
+pub use scan::{MAX_NESTING, is_library_function, scan};
 pub use source::{Directive, DirectiveKind, FileId, LineMarker, Location, Source};
 pub use stack::with_stack;
 pub use token::{Pos, Span, Token, TokenKind};

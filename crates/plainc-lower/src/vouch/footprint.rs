@@ -171,7 +171,11 @@ impl<'a> Footprint<'a> {
                 let spans = declarations.map(|(declaration, entry)| {
                     [
                         declaration.specifiers.span,
-                        if symbol.constexpr { entry.span } else { entry.declarator.span },
+                        if symbol.constexpr || symbol.readable.is_some() {
+                            entry.span
+                        } else {
+                            entry.declarator.span
+                        },
                     ]
                 });
                 spans.flatten().collect()
@@ -205,6 +209,14 @@ impl<'a> Footprint<'a> {
                 &mut self.byte_user
             }
             ExprKind::Convert(operand) if self.reinterprets(program[operand].ty, expr.ty) => {
+                &mut self.byte_user
+            }
+            // As `memcpy` and its kin do.
+            ExprKind::Call { ref arguments, .. } | ExprKind::Builtin(_, ref arguments)
+                if arguments.iter().any(|&argument| {
+                    types.pointee(program[argument].ty).is_some_and(|ty| types.is_void(ty))
+                }) =>
+            {
                 &mut self.byte_user
             }
             ExprKind::PointerDifference(..) => &mut self.difference_user,

@@ -76,6 +76,9 @@ impl<'a> Checker<'a> {
         {
             return computed;
         }
+        if let Some(call) = short.and_then(|short| self.library_builtin(short, &arguments, span)) {
+            return call;
+        }
         let ty = match short {
             Some(short) => self.builtin_type(short, &arguments),
             None => self.atomic_type(name, &arguments),

@@ -58,13 +58,13 @@ impl Checker<'_> {
         initializes: bool,
     ) -> Result<Value, Failure> {
         let value = self.evaluate(id)?;
-        if self[id].extended {
+        if self[id].extended || self.last_traits.is_beyond_c() {
             self.record_fold(span, self.ty(id), value.clone(), initializes);
         }
         Ok(value)
     }
 
-    fn record_fold(&mut self, span: Span, ty: Type, value: Value, initializes: bool) {
+    pub(super) fn record_fold(&mut self, span: Span, ty: Type, value: Value, initializes: bool) {
         if self.last_traits.rounds_in_function && self.types.target().options.loose_arithmetic {
             self.report(
                 Diagnostic::warning(Code::ExcessPrecision, span, "this is computed by IEEE 754's rules, but the options let the compiler round otherwise at run time")
@@ -140,7 +140,7 @@ impl Checker<'_> {
     /// Plain C that fails is for the compiler to judge. Where plainc merely does not know the
     /// whole, it folds the parts that are its own and leaves the rest to the compiler too.
     pub(super) fn settle_failure(&mut self, id: ExprId, span: Span, failure: Failure) {
-        if !self[id].extended {
+        if !self[id].extended && failure.fault.cause != Cause::OutOfRange {
             return;
         }
         if failure.fault.cause != Cause::Unsupported {
@@ -172,6 +172,7 @@ impl Checker<'_> {
             Cause::Unsupported => (Code::CannotLower, "this constant cannot be computed", "write the value, or compute it at run time".into()),
             Cause::NotConstant => (Code::NotConstant, "this is not a constant", "use only constants and constexpr functions that are already defined, or compute it at run time".into()),
             Cause::Undefined => (Code::UndefinedBehavior, "this constant has undefined behaviour", "change the arguments, or handle this case in the function".into()),
+            Cause::OutOfRange => (Code::NotConstant, "this is not a constant", "change the arguments; for an infinity or a NaN, write `INFINITY` or `NAN`".into()),
             Cause::Limit(option) => (Code::EvaluationLimit, "this constant is past a limit", format!("if the computation does end, raise the limit with `{option}`")),
         };
         let entry = calls.first().map_or(place, |&(call, _)| call);
@@ -192,7 +193,7 @@ impl Checker<'_> {
     pub(super) fn fold_initializer(&mut self, ty: Type, init: &Init) {
         if !self.must_fold_whole(init) {
             return self.for_each_value(init, ty, None, |checker, value, span, _, _| {
-                if checker[value].extended
+                if (checker[value].extended || checker.may_exceed_compiler(value))
                     && let Err(failure) = checker.fold(value, span, true)
                 {
                     checker.settle_failure(value, span, failure);
@@ -240,21 +241,15 @@ impl Checker<'_> {
     pub(super) fn define_static_object(&mut self, id: SymbolId, init: &Init) {
         let (ty, errors) = (self[id].ty, self.diagnostics.len());
         self.fold_initializer(ty, init);
-        let Some(function) = self.frame().function.filter(|&function| self[function].constexpr)
-        else {
-            return;
-        };
-        // A constexpr function may read its own constant tables.
-        let readable = ty.quals == Quals::CONST;
+        let function = self.frame().function.map(|function| &self[function]);
         if self.diagnostics.len() == errors
-            && (readable || !self[function].is_lambda())
-            && let Err(failure) =
-                self.run(ty, init, init_span(init), true, Some(id).filter(|_| readable))
+            && function.is_some_and(|function| function.constexpr && !function.is_lambda())
+            && let Err(failure) = self.run(ty, init, init_span(init), true, None)
             && failure.fault.cause == Cause::NotConstant
-            && !self[function].is_lambda()
         {
             self.report_failure(init_span(init), failure);
         }
+        self.make_readable(id, init);
     }
 
     pub(super) fn define_constexpr_object(&mut self, id: SymbolId, init: Option<&Init>) {
@@ -316,6 +311,7 @@ impl Checker<'_> {
                 return None;
             }
         };
+        let is_beyond_c = self.last_traits.is_beyond_c();
         if holds_address(&value) {
             self.refuse_constexpr(
                 span,
@@ -324,6 +320,7 @@ impl Checker<'_> {
             );
         }
         match *init {
+            _ if is_beyond_c => self.record_fold(span, ty, value.clone(), true),
             Init::Value(value, _) if !self[value].extended => {}
             Init::List(_) if !self.must_fold_whole(init) => self.fold_initializer(ty, init),
             _ => self.record_fold(span, ty, value.clone(), true),
@@ -422,7 +419,7 @@ impl Checker<'_> {
         }
         // The compiler would see only the folded 0.
         if self.required_integer(value, condition).is_some_and(|truth| truth.bits() == 0)
-            && self[value].extended
+            && (self[value].extended || self.last_traits.is_beyond_c())
         {
             let text =
                 self.source.excerpt(message.map_or(condition, |message| self.ast[message].span));

@@ -11,7 +11,7 @@ use crate::hir::{Init, Stmt, StmtId};
 use crate::types::{Type, TypeKind};
 use crate::{
     Anchor, ConstexprLevel, Entity, Initialized, Origin, Position, Site, Storage, SymbolId,
-    SymbolKind, Usage,
+    SymbolKind, Usage, first_derivation,
 };
 
 impl<'a> Checker<'a> {
@@ -25,8 +25,15 @@ impl<'a> Checker<'a> {
         let mut statements = Vec::new();
         let mut declares_function = false;
         for (index, entry) in syntax.declarators.iter().enumerate() {
-            let mut declared =
-                self.declarator(&specified, &entry.declarator, &entry.attributes, false);
+            let is_array =
+                matches!(first_derivation(&entry.declarator), Some(ast::Derivation::Array { .. }));
+            let is_static = [TokenKind::Static, TokenKind::Extern]
+                .into_iter()
+                .any(|kind| self.has(&specified, kind));
+            let is_fixed = is_array && (is_static || entry.initializer.is_some());
+            let mut declared = self.with_fixed_lengths(is_fixed, |checker| {
+                checker.declarator(&specified, &entry.declarator, &entry.attributes, false)
+            });
             let Some(pos) = entry.declarator.name else { continue };
             self.refuse_variably_modified(declared.ty, entry.declarator.span);
             let symbol = if self.has(&specified, TokenKind::Typedef) {

@@ -9,6 +9,7 @@ use super::attribute::{Attributes, Convention};
 use super::scope::Binding;
 use super::specifier::Specified;
 use crate::eval::{Cause, Failure};
+use crate::hir::ExprId;
 use crate::types::{Length, Quals, Signature, Type, TypeKind, VlaId};
 use crate::{Deduction, Origin, Site, Storage, SymbolId, SymbolKind, Value, Vla, first_derivation};
 
@@ -281,15 +282,26 @@ impl<'a> Checker<'a> {
         };
         let span = self.ast[id].span;
         let length = self.in_constant(|checker| checker.rvalue(id));
-        let failure = match self.fold(length, span, true) {
-            Ok(Value::Int(count)) => {
-                return count.to_u64().map_or(Length::Unknown(span), Length::Fixed);
+        let evaluated = self.evaluate(length);
+        let is_beyond_c = evaluated.is_ok() && self.last_traits.is_beyond_c();
+        let failure = match evaluated {
+            Ok(_) if is_beyond_c && !self[length].extended && self.length_may_vary() => {
+                return self.variable_length(length, span);
             }
-            Ok(_) => return Length::Unknown(span),
+            Ok(value) => {
+                let count = if let Value::Int(count) = &value { count.to_u64() } else { None };
+                if self[length].extended || is_beyond_c {
+                    self.record_fold(span, self.ty(length), value, true);
+                }
+                return count.map_or(Length::Unknown(span), Length::Fixed);
+            }
             Err(failure) => failure,
         };
         let may_vary = !self.scopes.at_file_scope()
-            && matches!(failure.fault.cause, Cause::NotConstant | Cause::Undefined);
+            && matches!(
+                failure.fault.cause,
+                Cause::NotConstant | Cause::Undefined | Cause::OutOfRange
+            );
         if !may_vary {
             self.settle_failure(length, span, failure);
             return Length::Unknown(span);
@@ -297,6 +309,30 @@ impl<'a> Checker<'a> {
         if self[length].extended {
             declared.variable_length.get_or_insert((span, failure));
         }
+        self.variable_length(length, span)
+    }
+
+    /// Runs `check` on a declarator in which C allows no variable length array, if `is_needed`.
+    pub(super) fn with_fixed_lengths<R>(
+        &mut self,
+        is_needed: bool,
+        check: impl FnOnce(&mut Self) -> R,
+    ) -> R {
+        let outer = std::mem::replace(&mut self.frame_mut().needs_fixed_lengths, is_needed);
+        let result = check(self);
+        self.frame_mut().needs_fixed_lengths = outer;
+        result
+    }
+
+    fn length_may_vary(&self) -> bool {
+        let frame = self.frame();
+        let is_constexpr =
+            frame.function.is_some_and(|id| self[id].constexpr && !self[id].is_lambda());
+        frame.prototypes > 0
+            || !(self.scopes.at_file_scope() || frame.needs_fixed_lengths || is_constexpr)
+    }
+
+    fn variable_length(&mut self, length: ExprId, span: Span) -> Length {
         if self.frame().prototypes > 0 {
             return Length::Unspecified;
         }

@@ -442,8 +442,12 @@ impl<'a> Checker<'a> {
             [TokenKind::Constexpr, TokenKind::Static, TokenKind::ThreadLocal]
                 .map(|kind| self.keyword(&name.specifiers, kind).is_some());
         let is_static = says_static || self.frames.len() == 1;
-        let mut ty =
-            self.type_name(name).with(if is_constexpr { Quals::CONST } else { Quals::NONE });
+        let is_array = matches!(
+            crate::first_derivation(&name.declarator),
+            Some(ast::Derivation::Array { .. })
+        );
+        let ty = self.with_fixed_lengths(is_array, |checker| checker.type_name(name));
+        let mut ty = ty.with(if is_constexpr { Quals::CONST } else { Quals::NONE });
         let mut check = |checker: &mut Self| Init::List(checker.initializer_list(&mut ty, list));
         let init = if is_static || is_constexpr { self.in_constant(check) } else { check(self) };
         let values = init.expressions();

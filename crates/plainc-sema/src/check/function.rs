@@ -253,6 +253,7 @@ impl<'a> Checker<'a> {
         if declared.attributes.overloadable {
             symbol.overloads.push(declared.ty);
         }
+        self.note_library_function(id);
         id
     }
 

@@ -1,9 +1,10 @@
-//! The names whose addresses the linker may make null, or equal to another's.
+//! The names whose addresses the linker may make null, or equal to another's, and the functions
+//! that are the program's own whatever their names.
 //!
 //! A pragma or an attribute counts even if it comes after a use, so they are all gathered first.
 
-use plainc_syntax::ast::{Ast, Attribute, Declarator, Derivation, StmtKind};
-use plainc_syntax::{Name, Source, pragma_words};
+use plainc_syntax::ast::{Ast, Attribute, Declarator, Derivation, ItemKind, StmtKind};
+use plainc_syntax::{Name, Pos, Source, pragma_words};
 use rustc_hash::FxHashSet;
 
 use super::attribute_names::{is_harmless, name_of};
@@ -14,6 +15,8 @@ pub(super) struct Linkage {
     pub weak: FxHashSet<Name>,
     /// Each may be another name for some object or function.
     pub aliases: FxHashSet<Name>,
+    /// Defined, or given another name, outside the system's headers.
+    pub own_functions: FxHashSet<Name>,
 }
 
 impl Linkage {
@@ -29,18 +32,31 @@ impl Linkage {
         }
         for statement in &ast.stmts {
             match &statement.kind {
-                StmtKind::Function(it) => linkage.note(
-                    source,
-                    &it.declarator,
-                    [&it.specifiers.attributes, &it.attributes],
-                    false,
-                ),
+                StmtKind::Function(it) => {
+                    let lists = [&it.specifiers.attributes, &it.attributes];
+                    linkage.note(source, &it.declarator, lists, false)
+                }
                 StmtKind::Declaration(it) => it.declarators.iter().for_each(|entry| {
                     let lists = [&it.specifiers.attributes, &entry.attributes];
                     linkage.note(source, &entry.declarator, lists, entry.asm_label.is_some())
                 }),
                 _ => {}
             }
+        }
+        for item in &ast.items {
+            let names: Vec<Pos> = match &item.kind {
+                ItemKind::Opaque { names, .. } => names.clone(),
+                &ItemKind::Parsed(statement) => match &ast[statement].kind {
+                    StmtKind::Function(it) => it.declarator.name.into_iter().collect(),
+                    StmtKind::Declaration(it) => {
+                        let names = it.declarators.iter().filter_map(|entry| entry.declarator.name);
+                        names.filter(|&pos| linkage.aliases.contains(&source.name(pos))).collect()
+                    }
+                    _ => Vec::new(),
+                },
+            };
+            let own = names.into_iter().filter(|&pos| !source.location(pos).system);
+            linkage.own_functions.extend(own.map(|pos| source.name(pos)));
         }
         linkage
     }

@@ -20,6 +20,7 @@ mod inference;
 mod initializer;
 mod lambda;
 mod linkage;
+mod more_constants;
 mod nested;
 mod operator;
 mod pragma;
@@ -175,6 +176,8 @@ struct Frame {
     unevaluated: u32,
     constant: u32,
     prototypes: u32,
+    /// The declarator being checked cannot have a variable length array.
+    needs_fixed_lengths: bool,
     /// Uses of outer automatic objects that have needed no capture so far.
     uncaptured: Vec<ExprId>,
     /// `Some(true)` under `[&]`, and `Some(false)` under `[=]`.

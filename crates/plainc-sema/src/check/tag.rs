@@ -93,8 +93,9 @@ impl<'a> Checker<'a> {
                 fields.push(Field { packed, align, ..Field::new(None, specified.ty) });
             }
             for member in &declaration.declarators {
-                let declared =
-                    self.declarator(&specified, &member.declarator, &member.attributes, false);
+                let declared = self.with_fixed_lengths(true, |checker| {
+                    checker.declarator(&specified, &member.declarator, &member.attributes, false)
+                });
                 self.require_fixed_lengths(&declared);
                 let name = member.declarator.name.map(|pos| self.source.name(pos));
                 let width = member

@@ -86,8 +86,12 @@ impl Checker<'_> {
         }
         let value = self.expr(id);
         let returned = self.returned(Some(value), span);
-        let is_constant =
-            |checker: &mut Self| returned.is_some_and(|it| checker.evaluate(it).is_ok());
+        let is_constant = |checker: &mut Self| {
+            returned.is_some_and(|it| {
+                checker.evaluate(it).is_ok()
+                    && (checker[it].extended || !checker.last_traits.is_beyond_c())
+            })
+        };
         // `INFINITY` is spelled as a call, and a call of a constexpr function can be a constant too.
         if let ast::ExprKind::Call { callee, arguments } = &ast[id].kind
             && (self.calls_own_type(value, function) || !is_constant(self))

@@ -12,6 +12,7 @@ pub(super) use super::number::Number;
 use super::{Base, Fault, Traits, number};
 use crate::FunctionId;
 use crate::hir::{BinaryOp, Builtin};
+use crate::library::LibraryFunction;
 use crate::types::{IntClass, TagId, Type};
 
 /// Holds 128 bits: a sign- or zero-extended integer, the bits of a floating value, or a packed
@@ -242,9 +243,10 @@ pub(super) enum SlowOp {
     Length,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Copy, Debug)]
 pub(super) enum Callee {
     Known(FunctionId),
+    Library(LibraryFunction),
     /// A pointer, and the type that it is called with.
     Pointer(Register, Type),
 }

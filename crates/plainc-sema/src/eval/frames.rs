@@ -49,14 +49,26 @@ impl Library {
 }
 
 impl Run<'_, '_> {
-    /// Gives the callee's frame.
+    /// Gives the callee's frame. A function of the library needs none.
     #[inline(always)]
     pub fn call(&mut self, frame: Frame, stack: &mut Stack, index: u32) -> Result<Frame, Fault> {
         let mut call = &stack.code.of(frame).calls[index as usize];
-        let function = match call.callee {
-            Callee::Known(function) => function,
-            Callee::Pointer(register, ty) => self
-                .pointed_function(stack.registers[frame.first_register + register as usize], ty)?,
+        let mut target = call.callee;
+        let function = loop {
+            target = match target {
+                Callee::Known(function) => break function,
+                Callee::Pointer(register, ty) => {
+                    self.pointed(stack.registers[frame.first_register + register as usize], ty)?
+                }
+                Callee::Library(function) => {
+                    let registers =
+                        &mut stack.registers[frame.first_register + call.first as usize..];
+                    let arguments =
+                        &registers[FIRST_ARGUMENT as usize..][..call.arguments as usize];
+                    registers[0] = self.call_library(function, arguments)?;
+                    return Ok(frame);
+                }
+            };
         };
         let mut callee = Frame {
             code: Library::index_of(function),
@@ -151,23 +163,29 @@ impl Run<'_, '_> {
         Fault { cause: Cause::Limit("--constexpr-depth"), message }
     }
 
-    fn pointed_function(&self, pointer: u128, ty: Type) -> Result<FunctionId, Fault> {
+    fn pointed(&self, pointer: u128, ty: Type) -> Result<Callee, Fault> {
         let program = self.program;
         let object = self.machine.memory.object(Pointer::unpack(pointer));
-        let function = match object.map_err(|denied| self.explain(denied))?.base {
-            Some(Base::Function(function)) => function,
+        let (callee, actual) = match object.map_err(|denied| self.explain(denied))?.base {
+            Some(Base::Function(function)) => (Callee::Known(function), program[function].ty),
             Some(Base::Symbol(symbol)) if program.types.is_function(program[symbol].ty) => {
-                let defined = program[program.linked(symbol)].definition;
-                defined.ok_or_else(|| {
-                    not_callable(program.name_of(symbol), program[symbol].constexpr)
-                })?
+                match (program[symbol].library, program[program.linked(symbol)].definition) {
+                    (Some(function), _) => (Callee::Library(function), function.ty),
+                    (None, Some(function)) => (Callee::Known(function), program[function].ty),
+                    (None, None) => {
+                        return Err(not_callable(
+                            program.name_of(symbol),
+                            program[symbol].constexpr,
+                        ));
+                    }
+                }
             }
             _ => return Err(Fault::undefined("what is called is no function")),
         };
-        if !program.types.may_match(ty, program[function].ty) {
+        if !program.types.may_match(ty, actual) {
             return Err(Fault::undefined("a function is called through a pointer of another type"));
         }
-        Ok(function)
+        Ok(callee)
     }
 
     #[cold]

@@ -1,5 +1,6 @@
 //! Runs compiled code.
 
+use std::cell;
 use std::collections::VecDeque;
 
 use super::code::{Cell, Code, Op, RESULT};
@@ -8,7 +9,7 @@ use super::frames::{Frame, Stack};
 use super::memory::{Denied, Pointer};
 use super::{Cause, Failure, Fault, Machine, Request, Traits, number};
 use crate::types::IntClass;
-use crate::{Base, Program, SoftFloat, Value};
+use crate::{Base, Program, SoftFloat, SymbolId, Value};
 
 /// One evaluation.
 pub(super) struct Run<'r, 'a> {
@@ -19,6 +20,8 @@ pub(super) struct Run<'r, 'a> {
     pub traits: Traits,
     /// The factors and the result of the latest floating multiplications.
     pub products: VecDeque<[SoftFloat; 3]>,
+    /// The `static const` object whose value the latest failed access lacked.
+    pub unloaded: cell::Cell<Option<SymbolId>>,
     steps_left: u64,
 }
 
@@ -44,7 +47,8 @@ impl Machine {
             size.ok_or_else(|| at_root(Fault::unsupported("its type or size is not known")))?;
         let code = Compiler::root(program, self, request);
         let result = self.memory.allocate(size, None).map_err(at_root)?;
-        let outcome = self.run(program, code, result, request);
+        let outcome = self
+            .run(program, code, result, |run| run.read_value(result, request.ty).map_err(at_root));
         match (&outcome, request.defines) {
             (Ok((_, traits)), Some(symbol)) => {
                 self.memory.freeze(result, Some(Base::Symbol(symbol)));
@@ -58,13 +62,14 @@ impl Machine {
         outcome
     }
 
-    pub(super) fn run(
+    /// Runs an initialiser, and then `finish`, while its temporaries are still alive.
+    pub(super) fn run<R>(
         &mut self,
         program: &Program,
         code: Code,
         result: Pointer,
-        request: &Request,
-    ) -> Result<(Value, Traits), Failure> {
+        finish: impl FnOnce(&mut Run) -> Result<R, Failure>,
+    ) -> Result<(R, Traits), Failure> {
         let mut registers = vec![0; code.registers as usize];
         registers[RESULT as usize] = result.pack();
         let (slots, traits) = (vec![Pointer::default(); code.slots as usize], code.traits);
@@ -76,13 +81,11 @@ impl Machine {
             slots,
             traits,
             products: VecDeque::new(),
+            unloaded: cell::Cell::new(None),
             steps_left: self.limits.steps,
             machine: self,
         };
-        let outcome = run.execute(&mut stack).and_then(|()| {
-            let value = run.read_value(result, request.ty);
-            value.map_err(|fault| Failure { fault, span: request.span, calls: Vec::new() })
-        });
+        let outcome = run.execute(&mut stack).and_then(|()| finish(&mut run));
         run.release(0..run.slots.len());
         run.machine.code = stack.code;
         Ok((outcome?, run.traits))
@@ -162,12 +165,13 @@ impl Run<'_, '_> {
                         frame = caller;
                         continue 'frames;
                     }
-                    _ => or_stop!(self.on_objects(
-                        &instruction.op,
-                        code,
-                        registers,
-                        frame.first_slot
-                    )),
+                    _ => {
+                        while let Err(fault) =
+                            self.on_objects(&instruction.op, code, registers, frame.first_slot)
+                        {
+                            or_stop!(self.load_static_or(fault));
+                        }
+                    }
                 }
             }
         };
@@ -207,10 +211,7 @@ impl Run<'_, '_> {
             }
             Op::Store { at, from, cell } => accessed = self.store(pointer(r!(at)), cell, r!(from)),
             Op::Copy { to, from, size } => self.copy(pointer(r!(to)), pointer(r!(from)), size)?,
-            Op::Zero { at, size } => {
-                self.spend(u64::from(size) / BYTES_PER_STEP)?;
-                accessed = self.machine.memory.zero(pointer(r!(at)), size);
-            }
+            Op::Zero { at, size } => self.fill(pointer(r!(at)), size, 0)?,
             Op::Activate { at, tag, field } => {
                 accessed = self.machine.memory.activate(pointer(r!(at)), tag, field)
             }
@@ -253,6 +254,11 @@ impl Run<'_, '_> {
         let notes =
             self.machine.memory.copy(to, from, size).map_err(|denied| self.explain(denied))?;
         self.spend(u64::from(size) / BYTES_PER_STEP + STEPS_PER_NOTE * notes as u64)
+    }
+
+    pub fn fill(&mut self, at: Pointer, size: u32, byte: u8) -> Result<(), Fault> {
+        self.machine.memory.fill(at, size, byte).map_err(|denied| self.explain(denied))?;
+        self.spend(u64::from(size) / BYTES_PER_STEP)
     }
 
     #[inline]

@@ -1,6 +1,7 @@
 //! The evaluator's objects and pointers.
 
 use std::collections::BTreeMap;
+use std::mem::take;
 
 use num_bigint::BigInt;
 
@@ -157,6 +158,20 @@ impl Memory {
         (object.access, object.base) = (Access::ReadOnly, base);
     }
 
+    /// Leaves only the address of an object known, since the program may change it.
+    pub fn conceal(&mut self, pointer: Pointer) {
+        self.objects[pointer.index()].access = Access::AddressOnly;
+    }
+
+    /// Moves the contents of `value` to an object that was only declared, and makes that read-only.
+    pub fn define(&mut self, declared: Pointer, value: Pointer) {
+        let source = &mut self.objects[value.index()];
+        let (bytes, known) = (take(&mut source.bytes), take(&mut source.known));
+        let (pointers, members) = (take(&mut source.pointers), take(&mut source.members));
+        let object = &mut self.objects[declared.index()];
+        *object = Object { bytes, known, pointers, members, access: Access::ReadOnly, ..*object };
+    }
+
     pub fn free(&mut self, pointer: Pointer) {
         let object = &mut self.objects[pointer.index()];
         self.used -= object.bytes.len() as u64 + OVERHEAD;
@@ -186,7 +201,7 @@ impl Memory {
     }
 
     #[inline]
-    fn readable(&self, at: Pointer, size: u32) -> Result<&Object, Denied> {
+    pub fn readable(&self, at: Pointer, size: u32) -> Result<&Object, Denied> {
         let object = self.object(at)?;
         if object.access == Access::AddressOnly {
             return Err(Denied::Forbidden(object.base, object.access));
@@ -333,13 +348,22 @@ impl Memory {
         Ok(())
     }
 
-    pub fn zero(&mut self, at: Pointer, size: u32) -> Result<(), Denied> {
+    pub fn fill(&mut self, at: Pointer, size: u32, byte: u8) -> Result<(), Denied> {
         let object = self.writable(at, size)?;
         let range = at.offset as usize..(at.offset + size) as usize;
-        object.bytes[range.clone()].fill(0);
+        object.bytes[range.clone()].fill(byte);
         object.known[range].fill(0xff);
         object.forget_members(at.offset, size);
         Ok(())
+    }
+
+    /// Checks that a range is readable, and cuts no stored pointer in two.
+    pub fn require_whole_pointers(&self, at: Pointer, size: u32) -> Result<(), Denied> {
+        let object = self.readable(at, size)?;
+        let cuts = |edge: u32| {
+            edge < object.size && object.pointers_touching(edge, 1).any(|start| start < edge)
+        };
+        if cuts(at.offset) || cuts(at.offset + size) { Err(Denied::PointerBytes) } else { Ok(()) }
     }
 
     /// Gives how many pointers and unions it has copied, which is the slow part.

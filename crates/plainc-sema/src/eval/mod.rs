@@ -8,16 +8,20 @@
 mod code;
 mod compile;
 mod frames;
+mod library_calls;
 mod machine;
+mod math;
 mod memory;
 mod number;
 mod pointers;
 mod read_back;
 mod request;
 mod slow_ops;
+mod static_objects;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use math::mathematical_function;
 pub(crate) use number::low_bits;
 pub(crate) use request::{Cause, Failure, Fault, Request, Traits};
 
@@ -31,6 +35,8 @@ pub(crate) struct Machine {
     code: Library,
     /// Objects and functions with static storage, and `constexpr` objects.
     statics: FxHashMap<Base, Pointer>,
+    /// The `static const` objects that were read, and what came of their initialisers.
+    loaded: FxHashMap<SymbolId, Result<Traits, Fault>>,
     /// Constants that came from a size, an alignment or an offset.
     pub measured: FxHashSet<SymbolId>,
     /// Functions with a sum that would differ if it were fused with the product before it.
@@ -44,6 +50,7 @@ impl Machine {
             memory: Memory::new(program.types.target().big_endian, limits.memory_mib),
             code: Library::default(),
             statics: FxHashMap::default(),
+            loaded: FxHashMap::default(),
             measured: FxHashSet::default(),
             sensitive_to_fusing: FxHashSet::default(),
         }

@@ -114,10 +114,14 @@ impl Run<'_, '_> {
             }
             Denied::NoPointer => Fault::not_constant("the bytes of a number are read as a pointer"),
             Denied::Forbidden(Some(Base::Symbol(symbol)), Access::AddressOnly) => {
+                self.unloaded.set(self.program[symbol].readable.as_ref().map(|_| symbol));
                 Fault::not_constant(format!(
-                    "`{}` is accessed, and it is not a `constexpr` object",
+                    "`{}` is accessed, and it is not a `constexpr` object or a readable `static const` one",
                     self.program.name_of(symbol)
                 ))
+            }
+            Denied::Forbidden(_, Access::AddressOnly) => {
+                Fault::not_constant("a compound literal that is not `const` is accessed")
             }
             Denied::Forbidden(..) => Fault::undefined("a constant object is modified"),
         }

@@ -10,6 +10,8 @@ use crate::types::Type;
 pub(crate) enum Cause {
     NotConstant,
     Undefined,
+    /// A domain or range error of a mathematical function.
+    OutOfRange,
     /// The option that raises the limit.
     Limit(&'static str),
     /// plainc cannot tell; the compiler might.
@@ -29,6 +31,10 @@ impl Fault {
 
     pub(super) fn undefined(message: impl Into<String>) -> Self {
         Self { cause: Cause::Undefined, message: message.into() }
+    }
+
+    pub(super) fn out_of_range(message: impl Into<String>) -> Self {
+        Self { cause: Cause::OutOfRange, message: message.into() }
     }
 
     pub(super) fn unsupported(message: impl Into<String>) -> Self {
@@ -54,14 +60,24 @@ pub(crate) struct Traits {
     pub rounds: bool,
     /// Such arithmetic is in a function, which may also run at run time.
     pub rounds_in_function: bool,
+    /// It names a `static const` object.
+    pub names_static: bool,
+    pub calls_library: bool,
 }
 
 impl Traits {
+    /// Whether C itself would not take it as a constant, though it has no syntax of plainc's.
+    pub fn is_beyond_c(self) -> bool {
+        self.names_static || self.calls_library
+    }
+
     pub(super) fn add(&mut self, other: Traits) {
         self.measures |= other.measures;
         self.float_arithmetic |= other.float_arithmetic;
         self.rounds |= other.rounds;
         self.rounds_in_function |= other.rounds_in_function;
+        self.names_static |= other.names_static;
+        self.calls_library |= other.calls_library;
     }
 }
 

@@ -130,8 +130,11 @@ impl Run<'_, '_> {
                 Ok(left)
             }
             SlowOp::SameMember { tag, field, ref otherwise } => {
-                let object =
-                    self.machine.memory.object(pointer).map_err(|denied| self.explain(denied))?;
+                let object = self
+                    .machine
+                    .memory
+                    .readable(pointer, 0)
+                    .map_err(|denied| self.explain(denied))?;
                 match object.members.get(&(pointer.offset, tag)) {
                     Some(&last) if last != field => Err(otherwise.clone()),
                     _ => Ok(left),

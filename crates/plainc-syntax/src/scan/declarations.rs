@@ -1,6 +1,7 @@
 //! Declarations and function definitions.
 
 use super::DeclaredIn;
+use super::constants::Constant;
 use super::declarators::{Declarator, Parameters, Shape};
 use super::scanner::Scanner;
 use super::scopes::Binding;
@@ -41,8 +42,15 @@ impl Scanner<'_> {
         }
         loop {
             let start = self.pos;
+            let outer = std::mem::take(&mut self.has_open_length);
             let declarator = self.declarator(place);
             self.declarator_suffix();
+            let is_static = specifiers.is_static || place == DeclaredIn::File;
+            if std::mem::replace(&mut self.has_open_length, outer)
+                && (is_static || place == DeclaredIn::Member || self.at(Eq))
+            {
+                self.mark(Mark::Suspected);
+            }
             self.note_declarator(&specifiers, &declarator, place);
             let is_function = matches!(declarator.shape, Shape::Function(_));
             let parameters = match declarator.shape {
@@ -60,7 +68,11 @@ impl Scanner<'_> {
                 }
                 return self.function_definition(parameters, place);
             }
-            if self.eat(Eq) || self.eat(Colon) {
+            if self.eat(Colon) {
+                self.constant(Constant::Integer, Self::initializer);
+            } else if is_static && self.eat(Eq) {
+                self.constant(Constant::Initializer, Self::initializer);
+            } else if self.eat(Eq) {
                 self.initializer();
             }
             match self.kind() {
@@ -98,6 +110,9 @@ impl Scanner<'_> {
             return self.declare(name, Binding::Typedef { may_be_function });
         }
         self.declare(name, Binding::Value);
+        if specifiers.is_static && !is_function {
+            self.static_constants.insert(name);
+        }
         let is_local_static = specifiers.is_static && place == DeclaredIn::Block;
         if is_function && (is_local_static || specifiers.is_constexpr || specifiers.infers_type()) {
             self.mark(Mark::Certain);
@@ -134,7 +149,7 @@ impl Scanner<'_> {
         }
         self.bump();
         self.parentheses(|this| {
-            this.expression();
+            this.constant(Constant::Integer, Self::expression);
             if this.at(RParen) && !this.dialect.terse_static_assert {
                 this.mark(Mark::Suspected);
             }

@@ -1,6 +1,7 @@
 //! Declarators and parameter lists.
 
 use super::DeclaredIn;
+use super::constants::Constant;
 use super::scanner::Scanner;
 use super::scopes::{Binding, ClosedScope};
 use crate::Pos;
@@ -95,11 +96,13 @@ impl Scanner<'_> {
         while self.at(Static) || self.kind().is_qualifier() {
             self.bump();
         }
+        let start = self.pos;
         self.expression();
+        self.has_open_length |= self.exceeds_c(Constant::Integer, start);
     }
 
     pub(super) fn parameters(&mut self) -> Parameters {
-        let scope = self.scopes.open();
+        let (scope, has_open_length) = (self.scopes.open(), self.has_open_length);
         let is_identifier_list = self.at_identifier_list();
         self.group(|this| {
             loop {
@@ -112,6 +115,7 @@ impl Scanner<'_> {
                 }
             }
         });
+        self.has_open_length = has_open_length;
         Parameters { scope: self.scopes.close_and_keep(scope), is_identifier_list }
     }
 

@@ -2,6 +2,7 @@
 //! operator comes next: that tells a cast from a call, and a lambda from a subscript.
 
 use super::DeclaredIn;
+use super::constants::Constant;
 use super::scanner::Scanner;
 use super::scopes::Binding;
 use crate::TokenKind::*;
@@ -185,7 +186,7 @@ impl Scanner<'_> {
         match self.kind() {
             Identifier if self.next_kind() == Colon => self.pos += 2,
             LBracket if !self.at_lambda_not_designator() => {
-                self.subscript();
+                self.constant(Constant::Integer, Self::subscript);
                 if !matches!(self.kind(), Eq | Dot | LBracket) {
                     self.omitted(Omission::Equals);
                 }

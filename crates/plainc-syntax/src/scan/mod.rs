@@ -5,6 +5,7 @@
 //! are typedef names, and which of `bool`, `typeof` and their kin are the program's own names.
 
 mod attributes;
+mod constants;
 mod declarations;
 mod declarators;
 mod dependents;
@@ -19,6 +20,7 @@ mod statements;
 use plainc_target::Dialect;
 
 use crate::{Outline, Source, pragma};
+pub use constants::is_library_function;
 pub use scanner::MAX_NESTING;
 use scanner::Scanner;
 

@@ -1,6 +1,7 @@
 //! The state of the scan, and its steps over tokens and brackets.
 
 use plainc_target::Dialect;
+use rustc_hash::FxHashSet;
 
 use super::scopes::{Binding, Scopes};
 use super::soft_keywords::SoftKeywords;
@@ -23,6 +24,10 @@ pub(super) struct Scanner<'a> {
     pub scopes: Scopes,
     /// For each name, whether a tag of that name is declared at file scope.
     pub file_tags: Vec<bool>,
+    /// The names in the declarations of objects that may be `static const`.
+    pub static_constants: FxHashSet<Pos>,
+    /// An array length of the declarator being scanned may be a constant to plainc alone.
+    pub has_open_length: bool,
     pub pos: Pos,
     /// The item being scanned.
     pub item: OutlineItem,
@@ -56,6 +61,8 @@ impl<'a> Scanner<'a> {
             },
             scopes: Scopes::new(names),
             file_tags: vec![false; names.count()],
+            static_constants: FxHashSet::default(),
+            has_open_length: false,
             tokens,
             names,
             dialect,

@@ -1,6 +1,7 @@
 //! Declaration specifiers, where each identifier is a keyword, a type or the declared name.
 
 use super::DeclaredIn;
+use super::constants::Constant;
 use super::scanner::Scanner;
 use super::scopes::Binding;
 use crate::Pos;
@@ -83,7 +84,7 @@ impl Scanner<'_> {
                 seen.may_be_function = matches!(kind, Typeof | TypeofUnqual);
                 self.group(Self::operands);
             }
-            Alignas => self.parentheses(Self::operands),
+            Alignas => self.constant(Constant::Integer, |this| this.parentheses(Self::operands)),
             _ => seen.has_type |= kind.is_basic_type(),
         }
     }
@@ -136,7 +137,7 @@ impl Scanner<'_> {
             self.bump();
             self.annotations();
             if self.eat(Eq) {
-                self.expression();
+                self.constant(Constant::Integer, Self::expression);
             }
             self.declare(name, Binding::Enumerator);
             self.eat(Comma);

@@ -1,6 +1,7 @@
 //! Statements, as far as they bear on scopes and on where a declaration may start.
 
 use super::DeclaredIn;
+use super::constants::Constant;
 use super::scanner::Scanner;
 use crate::TokenKind::*;
 use crate::outline::Mark;
@@ -38,7 +39,7 @@ impl Scanner<'_> {
                 Extension => self.bump(),
                 Case => {
                     self.bump();
-                    self.expression();
+                    self.constant(Constant::Integer, Self::expression);
                     self.eat(Colon);
                 }
                 _ => return,

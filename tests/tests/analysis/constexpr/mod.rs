@@ -3,4 +3,5 @@
 mod agreement;
 mod generator;
 mod limits;
+mod mathematics;
 mod undefined;

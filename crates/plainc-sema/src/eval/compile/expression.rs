@@ -6,7 +6,7 @@ use super::{Compiled, Compiler, Local, ObjectRef, WIDEST, address};
 use crate::eval::code::{CLOSURE, Call, Callee, FIRST_ARGUMENT, Op, RESULT, Register, SlowOp};
 use crate::eval::memory::Denied;
 use crate::eval::{Base, Fault};
-use crate::hir::{BinaryOp, ExprId, ExprKind, UnaryOp};
+use crate::hir::{BinaryOp, Builtin, ExprId, ExprKind, UnaryOp};
 use crate::types::{Quals, Type};
 use crate::{FunctionId, SymbolKind};
 
@@ -152,7 +152,9 @@ impl Compiler<'_, '_> {
                 self.with_current(value, body)
             }
             ExprKind::Current => self.current.last().copied().unwrap_or(RESULT),
-            ExprKind::Call { .. } => self.call(id, false)?,
+            ExprKind::Call { .. } | ExprKind::Builtin(Builtin::Library(_), _) => {
+                self.call(id, false)?
+            }
             ExprKind::Builtin(builtin, ref arguments) => self.builtin(builtin, arguments)?,
             ExprKind::Statements { ref body, value } => {
                 self.statement_expression(expr, body, value)?
@@ -323,26 +325,17 @@ impl Compiler<'_, '_> {
     pub fn call(&mut self, id: ExprId, tail: bool) -> Compiled<Register> {
         let program = self.program;
         let expr = &program[id];
-        let ExprKind::Call { callee, ref arguments } = expr.kind else { return Ok(self.value(id)) };
+        let (ExprKind::Call { ref arguments, .. } | ExprKind::Builtin(_, ref arguments)) =
+            expr.kind
+        else {
+            return Ok(self.value(id));
+        };
         let first = self.register();
         (1..FIRST_ARGUMENT as usize + arguments.len()).for_each(|_| _ = self.register());
-        let callee_ty = program[callee].ty;
-        let defined = match program.designator(callee) {
-            Some(&ExprKind::Function(function)) => Some(function),
-            Some(&ExprKind::Symbol { symbol, .. }) => program[program.linked(symbol)].definition,
-            _ => None,
-        };
-        let callee = if let Some(function) = program.types.closure(callee_ty) {
-            let from = self.place(callee, false).and_then(address)?;
-            self.emit(Op::Move { to: first + CLOSURE, from });
-            Callee::Known(function)
-        } else if let Some(function) = defined {
-            Callee::Known(function)
-        } else {
-            Callee::Pointer(
-                self.value(callee),
-                program.types.pointee(callee_ty).unwrap_or(callee_ty),
-            )
+        let callee = match expr.kind {
+            ExprKind::Call { callee, .. } => self.callee(callee, first)?,
+            ExprKind::Builtin(Builtin::Library(function), _) => Callee::Library(function),
+            _ => return Ok(self.value(id)),
         };
         let mut large = Vec::new();
         for (to, &argument) in (first + FIRST_ARGUMENT..).zip(arguments) {
@@ -359,7 +352,31 @@ impl Compiler<'_, '_> {
         let arguments = arguments.len() as u32;
         self.code.calls.push(Call { callee, first, arguments, tail: tail.then_some(large) });
         self.emit(Op::Call(self.code.calls.len() as u32 - 1));
+        if tail {
+            // Only a function of the library comes back here.
+            self.emit(Op::Return(first));
+        }
         self.next_register = first + 1;
         Ok(first)
+    }
+
+    /// `first` is the first register of the call.
+    fn callee(&mut self, callee: ExprId, first: Register) -> Compiled<Callee> {
+        let (program, ty) = (self.program, self.program[callee].ty);
+        if let Some(function) = program.types.closure(ty) {
+            let from = self.place(callee, false).and_then(address)?;
+            self.emit(Op::Move { to: first + CLOSURE, from });
+            return Ok(Callee::Known(function));
+        }
+        let known = match program.designator(callee) {
+            Some(&ExprKind::Function(function)) => Some(Callee::Known(function)),
+            Some(&ExprKind::Symbol { symbol, .. }) => {
+                let defined = program[program.linked(symbol)].definition.map(Callee::Known);
+                program[symbol].library.map(Callee::Library).or(defined)
+            }
+            _ => None,
+        };
+        let pointee = program.types.pointee(ty).unwrap_or(ty);
+        Ok(known.unwrap_or_else(|| Callee::Pointer(self.value(callee), pointee)))
     }
 }

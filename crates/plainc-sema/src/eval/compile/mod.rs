@@ -323,8 +323,13 @@ impl<'c, 'a> Compiler<'c, 'a> {
                 }
             }
             (SymbolKind::Object(Storage::Static) | SymbolKind::Function, _) => {
+                let id = program.linked(id);
+                self.code.traits.names_static |= program[id].readable.is_some();
+                if let Some(&Ok(traits)) = self.machine.loaded.get(&id) {
+                    self.code.traits.add(traits);
+                }
                 let size = program.types.size_of(symbol.ty);
-                self.static_address(Base::Symbol(program.linked(id)), size).map(ObjectRef::Memory)
+                self.static_address(Base::Symbol(id), size).map(ObjectRef::Memory)
             }
             (SymbolKind::Opaque, _) => {
                 Err(Fault::unsupported(format!("plainc cannot read the declaration of `{name}`")))
