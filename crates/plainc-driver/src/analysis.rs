@@ -28,7 +28,9 @@ impl Analysis {
 
     /// Whether the compiler would misread, or refuse, the file as it stands.
     pub fn changes_anything(&self) -> bool {
-        self.lowered.pieces.is_some() || self.unit.supplies_true_in_conditions
+        self.lowered.pieces.is_some()
+            || self.unit.supplies_true_in_conditions
+            || self.unit.source.supplies_defer
     }
 
     /// Adds errors that were found after lowering.

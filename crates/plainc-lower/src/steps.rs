@@ -23,7 +23,7 @@ use crate::feature::nested::NestedFunctions;
 use crate::feature::openmp::OpenMp;
 use crate::feature::tail_call::TailCallLowering;
 use crate::feature::update::Updates;
-use crate::feature::{block, convention, dialect, rounding};
+use crate::feature::{block, convention, defer, dialect, rounding};
 use crate::generated_names::GeneratedNames;
 use crate::migration::{configuration, outer_operand};
 use crate::on_demand::OnDemand;
@@ -83,6 +83,7 @@ pub(crate) fn lower_unit(
 
     lambdas.name_unnamed_parameters();
     c23.respell_keywords();
+    defer::lower(services);
     let arrays_relocated = Updates::new(services, &mut temporaries).lower();
     OpenMp::new(services).lower(&arrays_relocated);
     block::lower(services, &arrays_relocated, &mut temporaries);

@@ -36,9 +36,10 @@ pub fn expanded(source: &Source, pieces: &[Piece]) -> Vec<u8> {
                 writer.wanted = writer.line_of(source.token(*pos).start);
                 writer.end_line();
             }
-            Piece::Newline | Piece::EndHoisted => writer.end_line(),
+            Piece::Newline | Piece::LineLike(_) | Piece::EndHoisted => writer.end_line(),
             Piece::Folded(_)
             | Piece::Comment(_)
+            | Piece::JumpsRewritten(_)
             | Piece::Indent
             | Piece::Dedent
             | Piece::WithoutPragma(_) => {}

@@ -34,6 +34,11 @@ pub enum Piece {
     /// Starts a line, as deep as the line that holds the last piece of the user's code, or the
     /// innermost open `Hoisted`, plus the open `Indent`s.
     Newline,
+    /// Starts a line, as deep as the line that holds this token, plus the open `Indent`s.
+    LineLike(Pos),
+    /// Says that the jumps among these tokens no longer go straight to their destinations. A renderer
+    /// for people warns of one in an inactive branch, which still does.
+    JumpsRewritten(Span),
     Indent,
     Dedent,
     /// Opens a file-scope declaration made from the code at this position. It starts on a line of

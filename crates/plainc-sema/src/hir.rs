@@ -288,6 +288,7 @@ pub enum Stmt {
     Break(Span, u32),
     Continue(Span, u32),
     Return(Span, Option<ExprId>),
+    Defer(Span, StmtId),
     /// Holds a `Call`.
     TailCall(ExprId),
 }

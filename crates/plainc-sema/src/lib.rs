@@ -13,6 +13,7 @@
 mod advice;
 mod check;
 mod context;
+mod defer;
 mod eval;
 mod float;
 pub mod hir;
@@ -32,6 +33,7 @@ mod value;
 pub use advice::Misspelling;
 pub use check::{attribute_name, check, check_with, find_keyword};
 pub use context::*;
+pub use defer::*;
 pub use eval::mathematical_function;
 pub use float::SoftFloat;
 pub use lifted::{Handed, Lifted, Mention, Passing};

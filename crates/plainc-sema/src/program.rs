@@ -10,8 +10,8 @@ use rustc_hash::FxHashMap;
 use crate::hir::{Expr, ExprId, ExprKind, Init, LibraryFunction, Stmt, StmtId};
 use crate::types::{Namer, TagId, Type, Types, VlaId};
 use crate::{
-    Anchor, Context, Deduction, FunctionId, Home, LayoutPragmas, Lifted, PackPragmas, Premise,
-    RoundingPragmas, Sequence, Site, SymbolId, TailStatement,
+    Anchor, Context, Deduction, Defers, FunctionId, Home, LayoutPragmas, Lifted, PackPragmas,
+    Premise, RoundingPragmas, Sequence, Site, SymbolId, TailStatement,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -84,6 +84,8 @@ pub struct Symbol<'a> {
     pub(crate) is_alias: bool,
     /// A typedef whose attributes are part of the type, such as `may_alias` or `aligned`.
     pub marks_type: bool,
+    /// An object with a `cleanup` attribute.
+    pub has_cleanup: bool,
     /// A typedef that is really this macro.
     pub as_macro: Option<String>,
     /// clang's `__block`.
@@ -120,6 +122,7 @@ impl Symbol<'_> {
             weak: false,
             is_alias: false,
             marks_type: false,
+            has_cleanup: false,
             as_macro: None,
             shared_with_blocks: false,
             definition: None,
@@ -208,6 +211,7 @@ pub struct Function<'a> {
     /// Run-time lengths that `auto` parameters got from their arguments, passed beside them.
     pub passed_lengths: Vec<VlaId>,
     pub completed: Sequence,
+    pub defers: Defers,
     pub tail_statements: Vec<TailStatement>,
     /// The bytes of its automatic objects, or `None` if there is no bound.
     pub frame_size: Option<u64>,

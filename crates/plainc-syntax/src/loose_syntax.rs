@@ -5,7 +5,7 @@ use crate::TokenKind::{self, *};
 use crate::{Names, Pos, Source, Span, Token};
 
 /// The tokens that give away a lambda, a local or `constexpr` function, a functional update,
-/// `return goto`, `_Self` or `_Call_as`, in source order. The source need not have been scanned.
+/// `return goto`, `defer`, `_Self` or `_Call_as`, in source order. The source need not have been scanned.
 pub fn extension_syntax(source: &Source) -> Vec<Span> {
     within(&source.tokens, &source.names, Span::new(0, source.end()))
 }
@@ -65,7 +65,12 @@ impl<'a> LooseTokens<'a> {
             LBracket => {
                 return self.after(LBracket, index).filter(|&end| self.is_lambda(index, end));
             }
-            SelfFunction | CallAs => true,
+            SelfFunction | CallAs | Defer => true,
+            Identifier if self.names.spelling(self.tokens[index].name) == "defer" => {
+                matches!(self.kind_before(index), Semicolon | LBrace | RBrace | End)
+                    && (self.kind(index + 1) == LBrace
+                        || (self.kind(index + 1), self.kind(index + 2)) == (Identifier, LParen))
+            }
             Semicolon => self.ends_update_base(index),
             Static => self.is_in_function_body(index) && self.starts_definition(index),
             Identifier | Constexpr => {

@@ -64,6 +64,8 @@ pub struct Source {
     pub files: Vec<Vec<u8>>,
     pub markers: Vec<LineMarker>,
     pub directives: Vec<Directive>,
+    /// The preprocessor was given `<stddefer.h>` and the macro of TS 25755, and that made a difference.
+    pub supplies_defer: bool,
     newlines: std::cell::OnceCell<Vec<u32>>,
 }
 
@@ -85,6 +87,7 @@ impl Source {
             files: Vec::new(),
             markers: Vec::new(),
             directives: Vec::new(),
+            supplies_defer: false,
             newlines: Default::default(),
         };
         source.lex(&text);

@@ -4,6 +4,7 @@ mod cases;
 mod combined;
 mod cross;
 mod declarations;
+mod defer;
 mod enclosing;
 mod openmp;
 mod options;

@@ -6,6 +6,9 @@ use std::path::Path;
 
 use plainc_syntax::{MarkerFlag, Source};
 
+/// What line markers call the `<stddefer.h>` that plainc supplies.
+pub(super) const SUPPLIED_HEADER: &[u8] = b"<plainc>/stddefer.h";
+
 /// Each file once. Names that only a `#line` gives, and `<built-in>`, are no files.
 pub(super) fn files_read(
     source: &Source,
@@ -18,6 +21,6 @@ pub(super) fn files_read(
     }
     let names = source.files.iter().zip(is_read).filter(|(_, is_read)| *is_read);
     names
-        .filter(|(name, _)| !matches!(name[..], [b'<', .., b'>']))
+        .filter(|(name, _)| !matches!(name[..], [b'<', .., b'>']) && *name != SUPPLIED_HEADER)
         .map(|(name, _)| Path::new(OsStr::from_bytes(name)))
 }

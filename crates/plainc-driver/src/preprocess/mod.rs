@@ -1,6 +1,7 @@
 //! Runs the user's preprocessor, and scans what it prints.
 
 mod conditions;
+mod defer;
 mod files;
 mod true_uses;
 
@@ -12,6 +13,7 @@ use std::path::{Path, PathBuf};
 use plainc_syntax::{DirectiveKind, MarkerFlag, Outline, Source, scan};
 use plainc_target::Family;
 
+pub(crate) use defer::{DeferSupport, forget_header};
 pub(crate) use true_uses::may_rely_on_true;
 
 use crate::arguments::{Language, Role};
@@ -88,8 +90,20 @@ pub(crate) fn preprocess(
     language: Language,
     audience: Audience,
 ) -> Result<Unit> {
-    let request = Request { driver, input: &input, language, audience };
+    let mut request = Request { driver, input: &input, language, audience, defer: None };
     let mut pass = request.pass(&[], |text| text)?;
+    if language != Language::PreprocessedC
+        && defer::may_need_support(driver, &input, &pass.source, &pass.run.stderr)
+    {
+        request.defer = Some(DeferSupport::new()?);
+        let second = request.pass(&[], |text| text)?;
+        if conditions::differ(&pass.source, &second.source) || pass.run.status != second.run.status
+        {
+            pass = second;
+        } else {
+            request.defer = None;
+        }
+    }
     let mut supplies_true_in_conditions = false;
     if language != Language::PreprocessedC
         && conditions::may_need_true(driver, &input, &pass.source)
@@ -110,6 +124,7 @@ struct Request<'a> {
     input: &'a Input,
     language: Language,
     audience: Audience<'a>,
+    defer: Option<DeferSupport>,
 }
 
 /// What the preprocessor printed, scanned, even if it failed on the way.
@@ -122,9 +137,13 @@ struct Pass {
 impl Request<'_> {
     fn pass(&self, further: &[&str], amend: fn(Vec<u8>) -> Vec<u8>) -> Result<Pass> {
         let mut run = self.run(further)?;
-        let text = std::mem::take(&mut run.stdout);
+        let mut text = std::mem::take(&mut run.stdout);
+        if self.defer.is_some() {
+            text = defer::rename_header(text);
+        }
         let mut source =
             Source::new(amend(text)).ok_or_else(|| input::too_large(self.input.name()))?;
+        source.supplies_defer = self.defer.is_some();
         let mut outline = scan(&mut source, &self.driver.toolchain().dialect);
         if self.driver.nested_functions() != NestedFunctions::Keep {
             outline.mark_nested_functions(self.driver.family() == Family::Gcc);
@@ -133,7 +152,7 @@ impl Request<'_> {
     }
 
     fn run(&self, further: &[&str]) -> Result<Captured> {
-        let Self { driver, input, language, audience } = *self;
+        let Self { driver, input, language, audience, .. } = *self;
         if language == Language::PreprocessedC {
             return Ok(Captured {
                 stdout: read_preprocessed(driver, input)?,
@@ -151,6 +170,7 @@ impl Request<'_> {
                 .args(flags),
         };
         let flags = driver.compiler.arguments.words_for(&[Role::Preprocessor, Role::Warning]);
+        let run = run.args(self.defer.iter().flat_map(|support| &support.flags));
         input.pass_to(run.args(further).args(flags).arg("-E"), language).capture()
     }
 }

@@ -5,13 +5,15 @@
 //! target are spelled out as the user's own command would have had them.
 
 use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use plainc_target::Family;
 
 use super::console::Console;
 use crate::arguments::{Arguments, Flag, InputFile, Role, Stage};
-use crate::{Driver, Input, Result};
+use crate::preprocess::forget_header;
+use crate::{Driver, Error, Input, Result};
 
 /// The flags that make a run with `-E` write the command's dependency file for `input`.
 pub(super) fn flags(driver: &Driver, input: &InputFile) -> Vec<OsString> {
@@ -32,6 +34,19 @@ pub(super) fn flags(driver: &Driver, input: &InputFile) -> Vec<OsString> {
     }
     flags.extend(target_flags(driver));
     flags
+}
+
+/// Takes the `<stddefer.h>` that plainc supplied out of the dependency file for `input`.
+pub(super) fn forget_supplied_header(driver: &Driver, input: &InputFile) -> Result<()> {
+    let arguments = &driver.compiler.arguments;
+    let passed_on =
+        arguments.flags().filter_map(|flag| flag.name().strip_prefix(b"-Wp,-MD,")).last();
+    let passed_on = passed_on.and_then(|list| list.split(|&byte| byte == b',').next());
+    let named = named_file(arguments).or(passed_on.map(OsStr::from_bytes)).map(PathBuf::from);
+    let file =
+        named.or_else(|| is_asked_of_the_driver(arguments).then(|| default_file(driver, input)));
+    let Some(file) = file.filter(|_| !goes_to_stdout(arguments)) else { return Ok(()) };
+    forget_header(&driver.compiler.resolve(&file)).map_err(Error::writing(file))
 }
 
 /// With `-MF -` the rule would mix with the preprocessed text, so it takes a run of its own.

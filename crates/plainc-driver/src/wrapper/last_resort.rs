@@ -12,6 +12,7 @@ use rustc_hash::FxHashSet;
 
 use super::job::Job;
 use crate::arguments::{Flag, Language, Role};
+use crate::preprocess::DeferSupport;
 use crate::system::Captured;
 use crate::{Result, Unit};
 
@@ -77,6 +78,8 @@ pub(super) fn preprocessors_warnings(job: &Job, unit: &Unit) -> Result<Option<Ca
     let flags = job.arguments.words_for(&[Role::Preprocessor, Role::Warning, Role::Presentation]);
     let run = job.driver.bare_run().without_dependency_variables().args(flags).arg("-E");
     let run = run.args(unit.supplies_true_in_conditions.then_some("-Dtrue=1"));
+    let defer = unit.source.supplies_defer.then(DeferSupport::new).transpose()?;
+    let run = run.args(defer.iter().flat_map(|support| &support.flags));
     let run = unit.input.pass_to(run, Language::C).capture()?;
     Ok(Some(Captured { stdout: Vec::new(), ..run }))
 }

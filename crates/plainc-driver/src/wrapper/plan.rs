@@ -49,6 +49,9 @@ impl<'a> Plan<'a> {
                     }
                     other => other?,
                 };
+            if unit.source.supplies_defer {
+                dependencies::forget_supplied_header(driver, file)?;
+            }
             let analysis = driver.analyse_with_macros(unit, &Texts::new(driver, &input), options);
             let mut own = driver.reports_with_the_rest(&analysis);
             own.retain(|it| {

@@ -7,6 +7,7 @@ pub(crate) mod closure;
 pub(crate) mod constant;
 pub(crate) mod constexpr;
 pub(crate) mod convention;
+pub(crate) mod defer;
 pub(crate) mod dialect;
 pub(crate) mod inference;
 pub(crate) mod inline;

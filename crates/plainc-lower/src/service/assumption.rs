@@ -22,6 +22,8 @@ pub(crate) enum Assumption {
     Literal { context: Context, literal: ExprId },
     /// The type that these tokens state as a lambda's result is written out.
     Stated { lambda: FunctionId, tokens: Span },
+    /// The return type of a function is written for a variable.
+    Result(FunctionId),
     /// The type of a function is written out.
     Signature(FunctionId),
     /// The sizes and members of this type are written out for these tokens. With `bits`, so are

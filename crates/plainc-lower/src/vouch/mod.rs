@@ -78,6 +78,7 @@ impl Checks {
                 Assumption::Declared { symbol, used } => types.declared(symbol, used),
                 Assumption::Literal { context, literal } => types.literal(context, literal),
                 Assumption::Stated { lambda, tokens } => types.stated(lambda, tokens),
+                Assumption::Result(function) => types.result(function),
                 Assumption::Signature(function) => types.signature(function),
                 Assumption::Shape { context, ty, used, bits } => {
                     footprint.add_shape(context, ty, used, bits)

@@ -3,8 +3,8 @@
 use plainc_sema::hir::{ExprId, ExprKind, Init};
 use plainc_sema::types::{Quals, Type, TypeKind};
 use plainc_sema::{
-    Context, Deduction, Entity, FunctionId, FunctionKind, Origin, Position, Site, SymbolId,
-    SymbolKind,
+    Context, Deduction, Entity, FunctionId, FunctionKind, FunctionSyntax, Origin, Position, Site,
+    SymbolId, SymbolKind,
 };
 use plainc_syntax::{Code, Diagnostic, Name, Span, TokenKind};
 use rustc_hash::FxHashSet;
@@ -198,6 +198,40 @@ impl<'h, 'a> TypeChecks<'h, 'a> {
         }
     }
 
+    /// A deduced one is checked where it is deduced.
+    pub fn result(&mut self, id: FunctionId) {
+        let function = &self.unit.program[id];
+        let is_old_style = function.parameter_syntax().is_some_and(|it| !it.identifiers.is_empty());
+        match (function.syntax, function.symbol) {
+            (FunctionSyntax::Lambda(lambda), _) => {
+                lambda.result.iter().for_each(|name| self.stated(id, name.span))
+            }
+            _ if is_old_style => {}
+            _ if function.kind == FunctionKind::File => self.signature(id),
+            (_, Some(symbol)) if self.checked_symbols.insert(symbol) => {
+                let (entity, place) =
+                    (Entity::Symbol(symbol), Span::token(self.unit.program[symbol].pos));
+                let at = At {
+                    pos: Some(function.braces.start),
+                    function: Some(id),
+                    ..At::new(function.context, place)
+                };
+                let name = self.names.marker(Key::Quoted(entity));
+                if self.unit.is_visible(entity, at)
+                    && let Some(condition) = self.has_type(&name, function.ty, at)
+                {
+                    self.hosts.add(
+                        Host::Prologue(id),
+                        at.item,
+                        &condition,
+                        self.claim_of(symbol, place),
+                    );
+                }
+            }
+            _ => {}
+        }
+    }
+
     pub fn signature(&mut self, id: FunctionId) {
         let (program, function) = (self.unit.program, &self.unit.program[id]);
         let is_prototyped =
@@ -290,7 +324,7 @@ pub(super) fn can_quote(unit: &Unit, context: Context, span: Span) -> bool {
         })
     };
     let is_obstacle = |pos| match source.kind(pos) {
-        Static => true,
+        Static | Defer => true,
         Goto => source.kind(pos - 1) == Return,
         Colon => {
             source.kind(pos - 1) == Identifier

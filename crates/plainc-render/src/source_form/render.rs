@@ -11,7 +11,7 @@ use super::layout::{Replayer, Writer, indent_unit};
 use super::lex::RawKind;
 use super::macros::{Macros, Variance, WrittenDefinitions};
 use super::segment::{Segment, SegmentedText, Segmenter};
-use super::select::{EditedRegions, TrueRespeller, UnitFiles};
+use super::select::{DeferRespeller, EditedRegions, Respeller, TrueRespeller, UnitFiles};
 use super::settings::{Files, Headers, Settings};
 use super::verify::{Candidate, Expectation, Rewritten, TokenSequence, could_expand_differently};
 use crate::Piece;
@@ -48,9 +48,11 @@ fn render_once<'a>(
 ) -> Result<Candidate<'a>, Diagnostic> {
     let UnitFiles { files, settings, .. } = *unit;
     let mut macros = Macros::new(source);
-    let true_respeller =
-        settings.respells_true.then(|| TrueRespeller::new(&unit.users_texts(), &macros));
-    let opened = unit.opened(edits, true_respeller.as_ref());
+    let respeller = Respeller {
+        for_true: settings.respells_true.then(|| TrueRespeller::new(&unit.users_texts(), &macros)),
+        for_defer: source.supplies_defer.then(|| DeferRespeller::new(source)),
+    };
+    let opened = unit.opened(edits, respeller.if_needed());
     check_rewritable(unit, &opened, edits)?;
     let aligned = align(unit, &opened, &mut macros, edited_regions)?;
     let indent_unit = indent_unit(&aligned.text);
@@ -77,7 +79,7 @@ fn render_once<'a>(
             Err(misfits) => fallbacks.unfolded.extend(misfits),
         }
     };
-    let respellings = unit.respellings(&aligned, true_respeller.as_ref());
+    let respellings = unit.respellings(&aligned, respeller.if_needed());
     let writer =
         Writer::new(unit, &aligned, &respellings, Replayer::new(&aligned, &macros), indent_unit);
     let written = writer.write(&segments)?.into_iter();
@@ -108,7 +110,8 @@ fn render_once<'a>(
         inlined_forced_files,
         inlines_system_header,
         files: written.filter(|file| !is_preamble(&file.name)).collect(),
-        warnings: warnings(&aligned, &segmented, &segments),
+        warnings: [warnings(&aligned, &segmented, &segments), inactive_jumps(&aligned, edits)]
+            .concat(),
         written_out: segmented.unfolded_users_macros.clone(),
         expectation: Expectation {
             sequence: TokenSequence::of_edits(source, edits),
@@ -137,6 +140,32 @@ fn check_rewritable(
     let cut =
         edits.cuts.range(edits::token(start)..).next().map_or(start, |&cut| edits::pos_of(cut));
     Err(Diagnostic::error(Code::CannotLower, Span::token(cut), message).help(help))
+}
+
+/// In another configuration these would skip what the live ones now run on their way.
+fn inactive_jumps(aligned: &AlignedText, edits: &Edits) -> Vec<Diagnostic> {
+    let rewritten = edits.steps.iter().filter_map(|step| match step {
+        edits::Step::New(Piece::JumpsRewritten(span)) => Some(
+            aligned.alignment_of(span.start - 1)?.raw_tokens.end
+                ..aligned.alignment_of(span.end)?.raw_tokens.start,
+        ),
+        _ => None,
+    });
+    let jumps = rewritten.flatten().filter(|&index| {
+        aligned.kind(index) == Some(RawKind::Token)
+            && matches!(aligned.bytes(index), b"return" | b"goto" | b"break" | b"continue")
+            && !aligned.branches[aligned.branch_at(index)].is_live
+    });
+    let warning = |index| {
+        let keyword = String::from_utf8_lossy(aligned.bytes(index));
+        let message =
+            format!("an inactive branch before this has a `{keyword}` in the scope of a `defer`");
+        Diagnostic::warning(Code::TargetDependent, Span::token(aligned.pos_near(index)), message)
+            .help(
+                "if it leaves that scope, make it go to the deferred code's label as the others do",
+            )
+    };
+    jumps.map(warning).collect()
 }
 
 fn warnings(

@@ -255,6 +255,7 @@ impl<'a> Checker<'a> {
         if let Some(cleanup) = declared.attributes.cleanup {
             self.restrict(None, cleanup, "a `cleanup` attribute");
             self.frame_mut().live.cleanup = Some(cleanup);
+            self[id].has_cleanup = true;
         }
         self.frame_mut().live.vla |= self.types.is_variably_modified(ty);
         self.grow_frame(ty);

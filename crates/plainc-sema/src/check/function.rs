@@ -49,6 +49,7 @@ impl<'a> Checker<'a> {
             captured_lengths: Vec::new(),
             passed_lengths: Vec::new(),
             completed: 0,
+            defers: Default::default(),
             tail_statements: Vec::new(),
             frame_size: Some(0),
             calls_alloca: false,
@@ -183,6 +184,9 @@ impl<'a> Checker<'a> {
             self.deduce_result(id, self.types.void(), Span::token(braces.last()));
         }
         self.check_result_rules(id);
+        if let Some(body) = body.filter(|_| self.frame().has_defer) {
+            self.check_defers(id, body);
+        }
         self.check_label_uses(id);
         self.close_scope(self[id].span.end);
         self[id].body = body.map(|_| self.add_stmt(Stmt::Block(braces, statements)));

@@ -14,6 +14,7 @@ mod constant;
 mod conversion;
 mod declaration;
 mod declarator;
+mod defer;
 mod expr;
 mod function;
 mod inference;
@@ -193,12 +194,14 @@ struct Frame {
     /// Assignments that the constexpr rules have still to accept as whole statements.
     assignments: Vec<ExprId>,
     live: Live,
+    has_defer: bool,
 }
 
 /// What leaving the open blocks of a function would have to undo.
 #[derive(Clone, Copy, Default)]
 struct Live {
     cleanup: Option<Span>,
+    defer: bool,
     vla: bool,
 }
 

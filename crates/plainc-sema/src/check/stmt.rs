@@ -170,10 +170,12 @@ impl<'a> Checker<'a> {
             StmtKind::Asm { outputs, inputs, labels } => self.asm(outputs, inputs, labels, span),
             StmtKind::LocalLabels(_) => Stmt::RunTime(span, "a `__label__` declaration"),
             StmtKind::Defer(body) => {
-                self.substatement(*body);
-                self.restrict(None, keyword, "a `defer`");
-                self.frame_mut().live.cleanup = Some(keyword);
-                Stmt::RunTime(span, "a `defer`")
+                let body = self.substatement(*body);
+                self.restrict(Some(ConstexprLevel::Relaxed), keyword, "a `defer`");
+                let frame = self.frame_mut();
+                (frame.has_defer, frame.live.defer, frame.live.cleanup) =
+                    (true, true, Some(keyword));
+                Stmt::Defer(span, body)
             }
         }
     }
@@ -361,6 +363,7 @@ impl<'a> Checker<'a> {
         let value = syntax.map(|value| self.expr(value));
         let value = self.returned(value, span);
         if self.frame().returns.deduces
+            && !self.frame().live.defer
             && self.frame().function.is_some_and(|id| self[id].kind != FunctionKind::Block)
             && value.is_some_and(|value| self.types.is_void(self.ty(value)))
         {

@@ -100,6 +100,8 @@ pub(super) enum Op {
         from: Register,
     },
     Jump(u32),
+    /// Jumps to the instruction that the register names.
+    Resume(Register),
     Branch {
         test: Comparison,
         left: Register,

@@ -192,7 +192,8 @@ impl Run<'_, '_> {
     fn compile(&mut self, id: FunctionId) -> Result<Code, Fault> {
         let function = &self.program[id];
         if let Some((_, rule)) = &function.broken_rule {
-            return Err(Fault::not_constant(format!("this lambda is not constexpr: {rule}")));
+            let what = if function.is_lambda() { "lambda" } else { "function" };
+            return Err(Fault::not_constant(format!("this {what} is not constexpr: {rule}")));
         }
         if !function.constexpr || function.body.is_none() {
             return Err(not_callable(self.program.function_name(id), function.constexpr));

@@ -142,6 +142,7 @@ impl Run<'_, '_> {
                     }
                     Op::Wrap { class, to, from } => r!(to) = class.wrap(r!(from)),
                     Op::Jump(target) => next = target as usize,
+                    Op::Resume(target) => next = r!(target) as usize,
                     Op::Branch { test, left, right, target } => {
                         if test.holds(r!(left), r!(right)) {
                             // Keeps this a jump, which the processor can predict.

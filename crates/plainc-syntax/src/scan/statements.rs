@@ -91,7 +91,10 @@ impl Scanner<'_> {
                     self.eat(Semicolon);
                 }
             }
-            Defer => self.substatement(),
+            Defer => {
+                self.mark(Mark::Certain);
+                self.substatement();
+            }
             _ => {
                 self.selection_header();
                 self.substatement();

@@ -18,6 +18,7 @@ fn finds_signs_in_fragments() {
     check("SORT(a, n) qsort(a, n, ‹[]›(void *p, void *q) {");
     check("TWICE(x) ‹[]›(int y) { return y; }");
     check("FIND ‹[]›(int y) -> const T * { return");
+    check("{ ‹_Defer› a++; ‹defer› free(p); ‹defer› { } }");
     check("f(‹[&]›, ‹[=, &a]›");
     check("x = ‹[a, b = 1]› { return a;");
     check("{ ‹[a]› { return a; } }");
@@ -32,6 +33,7 @@ fn finds_signs_in_fragments() {
 fn plain_c_has_none() {
     check("int a[] = { [N] = 1, [M] {2}, [&b - &c] = 3 }; x = a[i](1); y = (int[]){ 1 };");
     check("x = a[i]->b * c; y = a[i](1)->b;");
+    check("struct defer { int defer; }; defer(f); defer = 1; defer: goto defer;");
     check("int (*f(void))[] { a; [[u]] b; c; .5; goto l; }");
     check("constexpr int n = f(1); static int g(void) { static int h = i(); }");
     check("extern \"C\" { static int f(void) { } }");

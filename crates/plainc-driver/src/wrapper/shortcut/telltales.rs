@@ -15,7 +15,8 @@ use crate::arguments::Flag;
 use crate::preprocess::may_rely_on_true;
 
 /// Plain C has no use for these, so they count anywhere.
-const MISREAD_WORDS: &[&str] = &["auto", "constexpr", "_Self", "_Call_as"];
+const MISREAD_WORDS: &[&str] =
+    &["auto", "constexpr", "_Self", "_Call_as", "_Defer", "stddefer", "__STDC_DEFER_TS25755__"];
 
 /// A keyword that the dialect lacks, and the header that has it as a macro.
 struct Keyword {

@@ -87,6 +87,12 @@ impl Arranger<'_> {
                     out.push(Segment::BlankLine);
                 }
                 Step::New(Piece::Newline) => out.push(Segment::Newline),
+                Step::New(Piece::LineLike(pos)) => {
+                    let indent = self.aligned.indentation(self.raw_index_of(*pos));
+                    out.push(Segment::Break(indent.into()));
+                    out.push(Segment::Newline);
+                }
+                Step::New(Piece::JumpsRewritten(_)) => {}
                 Step::New(Piece::Indent) => out.push(Segment::Indent),
                 Step::New(Piece::Dedent) => out.push(Segment::Dedent),
                 Step::New(Piece::Tokens(_) | Piece::Gap(_) | Piece::WithoutPragma(_)) => {

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use crate::inclusion::MAIN;
 use crate::source_form::align::{AlignedText, DirectiveEffect, DirectiveState};
 use crate::source_form::lex::{self, RawIndex, Verb, directives};
-use crate::source_form::select::{TrueRespeller, UnitFiles, base_name, folder};
+use crate::source_form::select::{Respeller, UnitFiles, base_name, folder};
 use crate::source_form::settings::Headers;
 
 #[derive(Default)]
@@ -18,14 +18,10 @@ pub(crate) struct Respellings {
 }
 
 impl UnitFiles<'_> {
-    pub fn respellings(
-        &self,
-        aligned: &AlignedText,
-        true_respeller: Option<&TrueRespeller>,
-    ) -> Respellings {
+    pub fn respellings(&self, aligned: &AlignedText, respeller: Option<&Respeller>) -> Respellings {
         let mut respellings = Respellings::default();
-        if let Some(true_respeller) = true_respeller {
-            let respelled = |index| Some((index, true_respeller.respell(aligned.bytes(index))?));
+        if let Some(respeller) = respeller {
+            let respelled = |index| Some((index, respeller.respell(aligned.bytes(index))?));
             respellings.is_in_doubt = true;
             respellings
                 .texts
@@ -50,6 +46,9 @@ impl UnitFiles<'_> {
         let mut used_up: FxHashMap<&[u8], Vec<&[u8]>> = FxHashMap::default();
         let may_change = |state: &&DirectiveState| !matches!(state.effect, DirectiveEffect::Plain(verb) if !matches!(verb, Verb::Include | Verb::Pragma));
         for state in aligned.directive_states.iter().filter(may_change) {
+            if respellings.texts.contains_key(&state.index) {
+                continue;
+            }
             let directive = aligned.directive(state.index);
             let includer = match state.effect {
                 DirectiveEffect::Open(id) => self.inclusions[id].parent,

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use plainc_syntax::{Pos, Source};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::true_in_conditions::TrueRespeller;
+use super::respeller::Respeller;
 use crate::inclusion::{InclusionId, Inclusions, MAIN, is_preamble};
 use crate::source_form::edits::{self, Edits, is_token, pos_of};
 use crate::source_form::lex::directives;
@@ -60,11 +60,7 @@ impl UnitFiles<'_> {
     }
 
     /// The inclusions whose text the output replaces.
-    pub fn opened(
-        &self,
-        edits: &Edits,
-        true_respeller: Option<&TrueRespeller>,
-    ) -> FxHashSet<InclusionId> {
+    pub fn opened(&self, edits: &Edits, respeller: Option<&Respeller>) -> FxHashSet<InclusionId> {
         let mut opened = FxHashSet::from_iter([MAIN]);
         let end = edits::token(self.source.end());
         for &cut in edits.cuts.iter().filter(|&&cut| cut != 0 && cut != end) {
@@ -82,15 +78,15 @@ impl UnitFiles<'_> {
             self.open(&mut opened, self.inclusions.at(self.source, offset));
         }
         for id in self.users_inclusions() {
-            let needs_respelling = |true_respeller: &TrueRespeller| {
+            let needs_respelling = |respeller: &Respeller| {
                 let text = self.text(id);
-                directives(&text).any(|(at, _)| true_respeller.respell(&text[at.range()]).is_some())
+                directives(&text).any(|(at, _)| respeller.respell(&text[at.range()]).is_some())
             };
             let is_rewritten = match self.settings.headers {
                 Headers::InPlace { is_rewritten } => is_rewritten(self.name(id)),
                 Headers::Inlined => false,
             };
-            if is_rewritten || true_respeller.is_some_and(needs_respelling) {
+            if is_rewritten || respeller.is_some_and(needs_respelling) {
                 self.open(&mut opened, id);
             }
         }

@@ -1,6 +1,7 @@
 //! Compiles a function or a constant for the machine: its frame, places and objects.
 
 mod arithmetic;
+mod defer;
 mod emit;
 mod expression;
 mod initializer;
@@ -9,6 +10,7 @@ mod statement;
 use plainc_syntax::{Pos, Span};
 use rustc_hash::FxHashMap;
 
+use self::defer::Pending;
 use self::emit::{PRELOADED, Tail};
 use self::statement::{Exit, Scope};
 use crate::eval::code::{CLOSURE, Cell, Code, FIRST_ARGUMENT, Op, RESULT, Register, SlowOp};
@@ -68,6 +70,7 @@ pub(super) struct Compiler<'c, 'a> {
     evaluated: FxHashMap<ExprId, Register>,
     scopes: Vec<Scope>,
     exits: Vec<Exit>,
+    pending: Vec<Pending>,
     /// Labels that can be jumped to from before them, in order.
     label_places: Vec<Pos>,
     labels: FxHashMap<Pos, u32>,
@@ -92,6 +95,7 @@ impl<'c, 'a> Compiler<'c, 'a> {
             evaluated: FxHashMap::default(),
             scopes: Vec::new(),
             exits: Vec::new(),
+            pending: Vec::new(),
             label_places: Vec::new(),
             labels: FxHashMap::default(),
             gotos: Vec::new(),

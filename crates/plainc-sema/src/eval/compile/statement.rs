@@ -12,13 +12,15 @@ use crate::types::{IntClass, Type};
 /// An open block.
 pub(super) struct Scope {
     span: Span,
-    first_slot: u32,
+    pub first_slot: u32,
     first_register: Register,
 }
 
 /// An open loop or `switch`.
 pub(super) struct Exit {
     is_loop: bool,
+    /// The index of the first scope within it.
+    first_scope: usize,
     first_slot: u32,
     breaks: Vec<u32>,
     continues: Vec<u32>,
@@ -90,8 +92,11 @@ impl Compiler<'_, '_> {
                 let label = self.function.and_then(|own| program[own].labels.get(&name));
                 let &label =
                     label.ok_or_else(|| Fault::not_constant("this jump leaves the expression"))?;
-                let left = self.scopes.iter().find(|scope| !scope.span.contains(label));
-                self.release_from(left.map_or(self.next_slot, |scope| scope.first_slot));
+                if let Some(left) = self.scopes.iter().position(|scope| !scope.span.contains(label))
+                {
+                    self.run_deferred(left);
+                    self.release_from(self.scopes[left].first_slot);
+                }
                 let jump = self.emit(Op::Jump(0));
                 self.gotos.push((jump, label));
             }
@@ -103,10 +108,15 @@ impl Compiler<'_, '_> {
                     .ok_or_else(|| Fault::not_constant("this jump leaves the expression"))?;
                 self.count_step();
                 match value {
-                    Some(value) => self.return_value(value),
-                    None => _ = self.emit(Op::Return(RESULT)),
+                    Some(value) if self.pending.is_empty() => self.return_value(value),
+                    _ => self.return_after_deferred(value)?,
                 }
             }
+            Stmt::Defer(span, _) if self.function.is_none() => {
+                self.span = span;
+                return Err(Fault::unsupported("plainc evaluates a `defer` only in a function"));
+            }
+            Stmt::Defer(_, body) => self.defer(body),
             Stmt::TailCall(call) => {
                 self.span = program[call].span;
                 self.count_step();
@@ -135,6 +145,23 @@ impl Compiler<'_, '_> {
             self.emit(Op::Return(RESULT));
         }
         self.next_register = mark;
+    }
+
+    /// The value waits where no deferred block can change it, or make a call over it.
+    fn return_after_deferred(&mut self, value: Option<ExprId>) -> Compiled<()> {
+        if let Some(value) = value {
+            let (ty, mark) = (self.program[value].ty, self.next_register);
+            let result = self.value(value);
+            if self.cell(ty).is_some() {
+                self.hand_over(RESULT, result);
+            } else if !self.program.types.is_void(ty) {
+                self.store(ObjectRef::Memory(RESULT), ty, result)?;
+            }
+            self.next_register = mark;
+        }
+        self.run_deferred(0);
+        self.emit(Op::Return(RESULT));
+        Ok(())
     }
 
     fn full_expression(&mut self, expr: ExprId) {
@@ -203,13 +230,14 @@ impl Compiler<'_, '_> {
     }
 
     fn close_scope(&mut self) {
+        self.end_deferred();
         if let Some(scope) = self.scopes.pop() {
             self.release_from(scope.first_slot);
             (self.next_slot, self.next_register) = (scope.first_slot, scope.first_register);
         }
     }
 
-    fn release_from(&mut self, first: u32) {
+    pub fn release_from(&mut self, first: u32) {
         if first < self.next_slot {
             self.emit(Op::Release { first, end: self.next_slot });
         }
@@ -219,6 +247,7 @@ impl Compiler<'_, '_> {
         let first_slot = self.next_slot;
         self.exits.push(Exit {
             is_loop,
+            first_scope: self.scopes.len(),
             first_slot,
             breaks: Vec::new(),
             continues: Vec::new(),
@@ -233,6 +262,7 @@ impl Compiler<'_, '_> {
         let outer = &self.exits[..self.exits.len().saturating_sub(levels as usize)];
         let index = outer.iter().rposition(|exit| exit.is_loop || !to_next_round);
         let index = index.ok_or_else(|| Fault::not_constant("this jump leaves the expression"))?;
+        self.run_deferred(self.exits[index].first_scope);
         self.release_from(self.exits[index].first_slot);
         let jump = self.emit(Op::Jump(0));
         let exit = &mut self.exits[index];
