@@ -2,6 +2,7 @@
 
 mod cases;
 mod combined;
+mod cookbook;
 mod cross;
 mod declarations;
 mod defer;

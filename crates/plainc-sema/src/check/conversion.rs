@@ -4,7 +4,7 @@ use plainc_syntax::{Code, Diagnostic, Span, TokenKind, ast};
 
 use super::Checker;
 use crate::hir::{ExprId, ExprKind};
-use crate::types::{FloatKind, Quals, Type, TypeKind};
+use crate::types::{FloatKind, Quals, Signature, Type, TypeKind};
 use crate::{ConstexprLevel, Site, SymbolId, Value};
 
 /// The named object that an lvalue is, or is part of.
@@ -194,11 +194,9 @@ impl<'a> Checker<'a> {
             return id;
         }
         if let Some(closure) = types.closure(from).or(types.closure(to)) {
-            let help = match types.pointee(to) {
-                Some(pointee) if types.is_function(pointee) => {
-                    "only a lambda with empty brackets is a function; pass what it captures as parameters, or make those objects `static`"
-                }
-                _ => "each closure has a type of its own; hold it in an `auto` object",
+            let help = match types.pointee(to).and_then(|pointee| types.signature(pointee)) {
+                Some(callback) => self.callback_recipe(&callback, span),
+                None => "each closure has a type of its own; hold it in an `auto` object".into(),
             };
             let message =
                 format!("`{}` does not convert to `{}`", self.describe(from), self.describe(to));
@@ -224,6 +222,45 @@ impl<'a> Checker<'a> {
             self.fold_null_constant(id, to, is_cast);
         }
         id
+    }
+
+    /// How to call the closure at `span` from a callback of this type.
+    fn callback_recipe(&self, callback: &Signature, span: Span) -> String {
+        let types = &self.types;
+        let is_named = span.end == span.start + 1;
+        let (name, lead) =
+            if is_named { (self.word(span.start), "") } else { ("f", "hold it in `auto f`, ") };
+        let is_context =
+            |&ty: &Type| types.pointee(ty).is_some_and(|to| types.is_void(to) && !to.is_const());
+        let Some(context) = callback.parameters.iter().rposition(is_context) else {
+            return format!(
+                "only a lambda with empty brackets is a function; pass what it captures as parameters, or make \
+                 those objects `static`. Where the callback gets a `void *`, as with `qsort_r`, {lead}pass `&{name}` as \
+                 that, and `[](..., void *closure) {{ return (*(typeof({name}) *)closure)(...); }}` as the callback"
+            );
+        };
+        let (mut parameters, mut arguments) = (Vec::new(), Vec::new());
+        for (index, &ty) in callback.parameters.iter().enumerate() {
+            let word = if index == context {
+                "closure".into()
+            } else {
+                format!("x{}", arguments.len() + 1)
+            };
+            let ty = self.describe(ty);
+            parameters.push(match ty.ends_with(['*', ')', ']']) {
+                true if ty.ends_with('*') => format!("{ty}{word}"),
+                true => format!("typeof({ty}) {word}"),
+                false => format!("{ty} {word}"),
+            });
+            arguments.extend((index != context).then_some(word));
+        }
+        let keyword = if types.is_void(callback.result) { "" } else { "return " };
+        format!(
+            "only a lambda with empty brackets is a function; {lead}pass `&{name}` as the callback's `void *`, and here \
+             `[]({}) {{ {keyword}(*(typeof({name}) *)closure)({}); }}`",
+            parameters.join(", "),
+            arguments.join(", ")
+        )
     }
 
     /// A named constant or a constexpr call may be a null pointer constant, which the compiler

@@ -4,7 +4,10 @@ use std::fmt::Write;
 
 use fastrand::Rng;
 
-const PRELUDE: &str = "#include <stdio.h>
+const PRELUDE: &str = "#include <math.h>
+#include <stddefer.h>
+#include <stdio.h>
+#include <string.h>
 struct pair { unsigned a, b; };
 struct box { const unsigned id; unsigned cells[3]; struct pair pair; };
 #define APPLY(f, x) [](auto callee, auto argument) { return callee(argument); }(f, x)
@@ -94,10 +97,11 @@ impl Generator {
     fn expression(&mut self, scope: &Scope, depth: u32) -> (String, u32) {
         let Some(depth) = depth.checked_sub(1) else { return self.leaf(scope) };
         let (x, y, f, g) = (self.name(), self.name(), self.name(), self.name());
-        let form = self.random.u8(..16);
-        // A constant cannot read a static object, or anything at all of its surroundings.
+        let form = self.random.u8(..20);
+        // A constant cannot read anything of its surroundings.
         let constant = Scope { variables: Vec::new(), is_constant: true };
-        let (first, a) = self.expression(if form >= 14 { &constant } else { scope }, depth);
+        let (first, a) =
+            self.expression(if matches!(form, 14..=16) { &constant } else { scope }, depth);
         let inner = match form {
             1 | 5 | 10 => scope.without_automatics(),
             11 | 12 | 14 => {
@@ -170,7 +174,28 @@ impl Generator {
                     "[] {{ constexpr unsigned {y} = {f}({first}); return [] {{ return {y}; }}(); }}()"
                 )
             }
-            _ => format!("[&] {{ static const unsigned {x} = {first}; return {x} + {second}; }}()"),
+            15 => {
+                format!("[&] {{ static const unsigned {x} = {first}; return {x} + {second}; }}()")
+            }
+            16 => {
+                _ = writeln!(
+                    self.functions,
+                    "static const struct pair {f} = {{ {first}, 0 }};\n\
+                     static const struct pair {g} = {{ {f}; .b = strlen(\"abc\") * (unsigned)sqrt(9) }};"
+                );
+                format!("[&] {{ unsigned {x} = {g}.a + {g}.b - 9; return {x} + {second}; }}()")
+            }
+            17 => format!(
+                "[{default}](auto {x}, int {y}) -> typeof({x}) {{ if ({y}) return _Self({x}, 0) + 0ull; return {x} + {second}; }}({first}, 1)"
+            ),
+            18 => format!(
+                "[&] {{ unsigned {x} = {first}, {y} = 0; defer {y} = 0;\n \
+                 for (;;) {{ defer {y} += {second}; if (!{y}) break; }}\n return {x} + {y}; }}()"
+            ),
+            _ => format!(
+                "[&]() -> unsigned {{ unsigned {x} = {first} - 2; {{ defer {x}++; defer [&] {{ {x}++; }}(); }}\n \
+                 {{ defer {x} = 0; if (sizeof {x}) return {x} + {second}; }} return 0; }}()"
+            ),
         };
         (text, sum)
     }

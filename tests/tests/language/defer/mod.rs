@@ -145,6 +145,8 @@ fn migration_leaves_no_need_of_the_header_and_warns_of_inactive_jumps() {
         "a.c",
         "#include \"lock.h\"\nint main(void) {\n    LOCKED;\n#ifdef EARLY\n    return 1;\n#endif\n    puts(\"work\");\n}\n",
     );
-    sandbox.ok("plainc migrate --cc gcc a.c").says("`return` in the scope of a `defer`");
+    sandbox
+        .ok("plainc migrate --write --cc gcc a.c lock.h")
+        .says("`return` in the scope of a `defer`");
     sandbox.ok("gcc -Wall -Werror a.c && ./a.out").prints("lock\nwork\nunlock\n");
 }
