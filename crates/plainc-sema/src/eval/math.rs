@@ -3,7 +3,9 @@
 //! Those whose exact result is rational, and `sqrt`, are computed on soft floats. The rest come
 //! from `pxfm`.
 
+use num_bigint::BigUint;
 use plainc_target::FloatFormat;
+use pxfm::*;
 use rustc_apfloat::{Float, Round as Direction, Status, ieee};
 
 use crate::library::Math;
@@ -32,8 +34,8 @@ macro_rules! real {
             fn transcendental(function: Math, x: Self, y: Self) -> Option<Self> {
                 let [x, y] = [x, y].map(|value| <$native>::from_bits(value.to_bits() as _));
                 let result = match function {
-                    $(Math::$one => pxfm::$f(x),)*
-                    $(Math::$two => pxfm::$g(x, y),)*
+                    $(Math::$one => $f(x),)*
+                    $(Math::$two => $g(x, y),)*
                     _ => return None,
                 };
                 Some(Self::from_bits(result.to_bits().into()))
@@ -54,7 +56,7 @@ real!(ieee::Single, f32, {
     Log f_logf Log2 f_log2f Log10 f_log10f Log1p f_log1pf
     Sin f_sinf Cos f_cosf Tan f_tanf Asin f_asinf Acos f_acosf Atan f_atanf
     Sinh f_sinhf Cosh f_coshf Tanh f_tanhf Asinh f_asinhf Acosh f_acoshf Atanh f_atanhf
-}, { Hypot f_hypotf Pow f_powf Atan2 f_atan2f });
+}, { Hypot f_hypotf Pow float_power Atan2 f_atan2f });
 
 /// What the function of `<math.h>` with this name gives, unless that is no constant. It takes and
 /// gives the bits of its format, or of an integer.
@@ -140,6 +142,24 @@ fn apply<F: Real>(
         None if is_finite && result.is_zero() && underflows => Err(MathError::TooSmall),
         None => Ok(result.to_bits()),
     }
+}
+
+/// `f_powf` may round either way a power that lies exactly halfway between two numbers. Such a
+/// power is exact as a `double`.
+fn float_power(x: f32, y: f32) -> f32 {
+    let wide = f_pow(x.into(), y.into());
+    // With `y` as `n / 2^k`, it is exact if its odd part to the `2^k` is that of `x` to the `n`.
+    let odd_part = |value: f64| {
+        let mantissa = value.to_bits() & ((1 << 52) - 1) | 1 << 52;
+        BigUint::from(mantissa >> mantissa.trailing_zeros())
+    };
+    let is_exact = |k: u32| {
+        let n = y * (1 << k) as f32;
+        n == n as u32 as f32 && odd_part(wide).pow(1 << k) == odd_part(x.into()).pow(n as u32)
+    };
+    // No higher root or power of a `float` has 25 bits.
+    let may_be_halfway = wide.is_normal() && wide.to_bits().trailing_zeros() >= 28 && y <= 16.0;
+    if may_be_halfway && (0..=4).any(is_exact) { wide as f32 } else { f_powf(x, y) }
 }
 
 fn square_root<F: Float>(x: F) -> F {
