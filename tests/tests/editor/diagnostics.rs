@@ -132,3 +132,33 @@ fn a_branch_that_only_clang_takes_has_no_false_errors() {
     editor.open("a.c", &format!("{text}int g(void) {{ return missing; }}\n"));
     assert!(matches!(&problems(&mut editor, "a.c")[..], [(only, _)] if only == "missing"));
 }
+
+#[test]
+fn a_deferred_block_is_read_where_it_stands() {
+    let sandbox = Sandbox::new();
+    let Some(mut editor) = start(&sandbox) else { return };
+    editor.open(
+        "a.c",
+        "\
+#include <stddefer.h>
+struct file { int handle; };
+int use(struct file *opened) {
+    {
+        defer opened->handle = opened->missing;
+        long opened = 1;
+        if (opened) return [](long n) -> int { return n; }(opened);
+    }
+    defer { return 1; }
+    return 0;
+}
+",
+    );
+    assert!(problems(&mut editor, "a.c").iter().any(|it| it.0 == "return 1;"));
+    let mended = editor.text("a.c").replace("{ return 1; }", "{}");
+    editor.open("b.c", &mended);
+    assert_eq!(
+        problems(&mut editor, "b.c").into_iter().map(|it| it.0).collect::<Vec<_>>(),
+        ["missing"]
+    );
+    assert!(hover(&mut editor, "b.c", "defer |opened").contains("struct file *"));
+}
