@@ -110,7 +110,8 @@ fn add_outer_names(unit: &Unit, body: Span, used: &mut FxHashSet<(Name, Namespac
 }
 
 /// Whether lowering may write this name, as it is meant at `pos`, where the user has not: in a
-/// type, in an array's length, in an address constant, or for `_Self`.
+/// type, in an array's length, in an address constant, for `_Self`, or as an object that a nested
+/// function is handed.
 fn may_be_generated(unit: &Unit, name: Name, space: Namespace, pos: Pos) -> bool {
     let program = unit.program;
     let outer = program.block_scope_meaning(name, space, pos);
@@ -125,4 +126,6 @@ fn may_be_generated(unit: &Unit, name: Name, space: Namespace, pos: Pos) -> bool
     symbol.kind == SymbolKind::Typedef
         || unit.types.is_variably_modified(symbol.ty)
         || !(symbol.is_automatic() || is_librarys)
+        || (symbol.is_automatic()
+            && unit.functions_of(symbol.home.item).iter().any(|it| it.lifted.is_some()))
 }
