@@ -103,6 +103,19 @@ fn gcov_counts_the_lines_of_a_lambda() {
 }
 
 #[test]
+fn generated_code_takes_no_later_lines() {
+    let text = "int hop(int (*next)(void *, int), int n) { return [next, n] { return !next + n; }(); }\n\
+                int jump(void *next, int n) { return goto ((int (*)(void *, int))next)(next, n); }\n";
+    for cc in compilers() {
+        let sandbox = Sandbox::new();
+        sandbox.write("a.c", text).ok(&format!("plainc cc --tail-calls trampoline {cc} -g -c a.c"));
+        let numbers =
+            "readelf --debug-dump=decodedline a.o | awk '$1 == \"a.c\" && $2 + 0 > 0 { print $2 }'";
+        sandbox.ok(&format!("{numbers} | sort -nu")).prints("1\n2\n");
+    }
+}
+
+#[test]
 fn gdb_stops_in_a_lambda_and_shows_its_captures() {
     if !has_tools(&["gdb"]) {
         return;

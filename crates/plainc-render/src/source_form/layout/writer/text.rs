@@ -68,7 +68,8 @@ impl Writer<'_> {
         let own_origin = self.origin_of(index);
         let origin = own_origin.filter(|_| is_significant || self.output.is_at_line_start());
         let needs_own_line = |origin| {
-            self.output.is_behind(origin) || self.line_began_in_call && !self.output.is_at(origin)
+            let is_strict = self.line_began_in_call || self.unit.settings.is_for_compiler;
+            self.output.is_behind(origin) || is_strict && !self.output.is_at(origin)
         };
         if is_significant && !self.is_call_begun && origin.is_some_and(needs_own_line) {
             self.output.close_line();
@@ -201,7 +202,9 @@ impl Writer<'_> {
     }
 
     pub(super) fn start_new_text(&mut self) {
-        self.put_from(self.origin_of(self.flow.cursor).filter(|_| !self.is_new_line), b"");
+        // Without a number of its own, a new line would take breakpoints and counts from a later one.
+        let needs_number = !self.is_new_line || self.unit.settings.is_for_compiler;
+        self.put_from(self.origin_of(self.flow.cursor).filter(|_| needs_number), b"");
     }
 
     pub(super) fn new_text(&mut self, text: &[u8]) {
