@@ -42,39 +42,39 @@ pub fn constexpr(bench: &mut Bench) {
 pub fn overhead(bench: &mut Bench) {
     let sqlite = quote(sqlite_sources().join("sqlite3.c"));
     bench.sandbox.ok(&format!("cat {sqlite} overhead/after-sqlite.c > overhead/sqlite.c"));
-    for name in ["headers", "sqlite"] {
-        let lower = format!("plainc lower --expanded --cc gcc overhead/{name}.c");
-        bench.sandbox.ok(&format!("{lower} -o lowered.c"));
-        let [whole, preprocessor, compiler] = bench.measure(
-            7,
-            [&lower, &format!("gcc -E overhead/{name}.c"), "gcc -fsyntax-only lowered.c"],
-        );
-        bench.ratio(
-            &format!("{name}: own CPU / gcc -fsyntax-only"),
-            whole.seconds - preprocessor.seconds,
-            compiler.seconds,
-            "s",
-            0.25,
-        );
-        bench.ratio(&format!("{name}: memory / 100 MB"), whole.megabytes, 100.0, "MB", 1.0);
-        source_form_overhead(bench, name);
+    // `times` prints what the script and its children have used, as in `0m0.120s`.
+    let timed = r#"exec bash -c 'gcc "$@"; status=$?; times >>times; exit $status' gcc "$@""#;
+    bench.sandbox.write_script("timed-gcc", timed);
+    for name in ["sqlite", "headers"] {
+        for (form, flag) in [("source form", ""), ("expanded", "--expanded")] {
+            let lower =
+                format!("plainc lower {flag} --cc ./timed-gcc overhead/{name}.c -o lowered.c");
+            let (mut own, mut whole, mut peer) = (f64::MAX, f64::MAX, f64::MAX);
+            let mut memory = 0.0;
+            for _ in 0..3 {
+                bench.sandbox.write("times", "");
+                let [all, check] = bench.measure(1, [&lower, "gcc -fsyntax-only lowered.c"]);
+                let compilers: f64 =
+                    bench.sandbox.read_text("times").split_whitespace().map(seconds).sum();
+                memory = all.megabytes;
+                own = own.min(all.seconds - compilers);
+                (whole, peer) = (whole.min(all.seconds), peer.min(check.seconds));
+            }
+            bench.ratio(
+                &format!("{name}, {form}: own CPU / gcc -fsyntax-only"),
+                own,
+                peer,
+                "s",
+                0.25,
+            );
+            bench.ratio(&format!("{name}, {form}: memory / 100 MB"), memory, 100.0, "MB", 1.0);
+            println!("    with its runs of the compiler: {:.2}", whole / peer);
+        }
     }
 }
 
-/// Any run of the compiler after the first counts as plainc's own time.
-fn source_form_overhead(bench: &mut Bench, name: &str) {
-    let lower = format!("plainc lower --cc gcc overhead/{name}.c");
-    bench.sandbox.ok(&format!("{lower} -o lowered.c"));
-    let first_run = format!("gcc -w -E -dD overhead/{name}.c");
-    let [whole, first_run, compiler] =
-        bench.measure(7, [&lower, &first_run, "gcc -fsyntax-only lowered.c"]);
-    bench.ratio(
-        &format!("{name}, source form: own CPU / gcc -fsyntax-only"),
-        whole.seconds - first_run.seconds,
-        compiler.seconds,
-        "s",
-        0.25,
-    );
-    let what = format!("{name}, source form: memory / 100 MB");
-    bench.ratio(&what, whole.megabytes, 100.0, "MB", 1.0);
+fn seconds(time: &str) -> f64 {
+    let (minutes, seconds) = time.trim_end_matches('s').split_once('m').expect("a time");
+    let number = |text: &str| text.parse::<f64>().expect("a number");
+    60.0 * number(minutes) + number(seconds)
 }
