@@ -22,6 +22,8 @@ struct Line {
     /// An index into the names.
     file: usize,
     number: u32,
+    /// What it would be without the directives.
+    true_number: u32,
     bytes: Range<usize>,
 }
 
@@ -41,8 +43,8 @@ impl<'a> LoweredText<'a> {
         let mut names = Vec::from_iter(map.files().first().cloned());
         let mut lines = Vec::new();
         let (mut start, mut number) = (0, 1);
-        for line in text.split_inclusive(|&byte| byte == b'\n').filter(|_| !map.files().is_empty())
-        {
+        let all = text.split_inclusive(|&byte| byte == b'\n').filter(|_| !map.files().is_empty());
+        for (true_number, line) in (1..).zip(all) {
             let directive = line.trim_ascii();
             match directive.starts_with(b"#").then(|| WrittenMarker::parse(directive)).flatten() {
                 Some(marker) => {
@@ -53,7 +55,7 @@ impl<'a> LoweredText<'a> {
                     let bytes = start
                         ..start + line.len()
                             - line.iter().rev().take_while(|it| b"\r\n".contains(it)).count();
-                    lines.push(Line { file: names.len() - 1, number, bytes });
+                    lines.push(Line { file: names.len() - 1, number, true_number, bytes });
                     number = number.saturating_add(1);
                 }
             }
@@ -79,19 +81,22 @@ impl<'a> LoweredText<'a> {
     }
 
     /// `column` counts bytes from 0. `quoted` is the line as the compiler showed it, and `function`
-    /// the start of the function that it said the message is in.
+    /// the start of the function that it said the message is in. Where all that leaves several
+    /// lines, `choose` gets their true numbers.
     pub fn find(
         &self,
         message: &CompilerMessage,
         column: usize,
         quoted: Option<&[u8]>,
         function: Option<usize>,
+        choose: impl FnOnce(&[u32]) -> Option<u32>,
     ) -> Option<Spot<'a>> {
         let lines = self
             .lines
             .iter()
             .filter(|it| it.number == message.line && self.names[it.file] == message.file);
-        let line = lines.filter(|line| column <= line.bytes.len()).rev().max_by_key(|line| {
+        let mut lines: Vec<_> = lines.filter(|line| column <= line.bytes.len()).collect();
+        let fitness = |line: &&Line| {
             let (text, offset) = (&self.text[line.bytes.clone()], line.bytes.start + column);
             let token = token_starting_at(text, column);
             (
@@ -104,7 +109,12 @@ impl<'a> LoweredText<'a> {
                 token == Some(b"="),
                 self.map.at_output(offset).is_some_and(|it| it.relation == Relation::Copied),
             )
-        })?;
+        };
+        let best = lines.iter().map(fitness).max()?;
+        lines.retain(|line| fitness(line) == best);
+        let numbers: Vec<_> = lines.iter().map(|line| line.true_number).collect();
+        let chosen = if numbers.len() > 1 { choose(&numbers) } else { None };
+        let line = lines.iter().find(|line| Some(line.true_number) == chosen).unwrap_or(&lines[0]);
 
         let (text, mut offset) = (&self.text[line.bytes.clone()], line.bytes.start + column);
         let relation = self.map.at_output(offset)?.relation;

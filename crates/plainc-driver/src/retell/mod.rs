@@ -4,6 +4,7 @@
 //! A message on text that lowering has left alone comes through byte for byte.
 
 mod columns;
+mod exact_places;
 mod lowered_text;
 mod wording;
 
@@ -12,6 +13,7 @@ use plainc_render::source_form::Relation;
 use plainc_target::Family;
 
 use self::columns::Columns;
+use self::exact_places::exact_places;
 use self::lowered_text::{LoweredText, Spot};
 use self::wording::without_colors;
 use crate::report::{CompilerMessage, CompilerStyle, Files, Place};
@@ -40,14 +42,18 @@ impl Driver {
         if messages.is_empty() {
             return Vec::new();
         }
+        let input = &analysis.unit.input;
+        let ask = || exact_places(self, input, text, asker == Asker::User).unwrap_or_default();
         let mut reteller = Reteller {
             names,
             misspellings: &analysis.lowered.misspellings,
             text: LoweredText::new(text, map),
-            files: Files::new(&self.compiler, &analysis.unit.input),
+            files: Files::new(&self.compiler, input),
             columns: if asker == Asker::Plainc { Columns::Bytes } else { Columns::of(self) },
             quotes_users_files: self.family() == Family::Gcc,
             function: None,
+            ask: &ask,
+            exact_places: None,
         };
         let lines: Vec<_> = messages.split_inclusive(|&byte| byte == b'\n').collect();
         let (mut retold, mut rest) = (Vec::new(), &lines[..]);
@@ -70,6 +76,9 @@ struct Reteller<'a> {
     quotes_users_files: bool,
     /// Where the function of gcc's last "In function" starts in the text.
     function: Option<usize>,
+    ask: &'a dyn Fn() -> Vec<(u32, u32)>,
+    /// What `ask` gave, less the places that have settled a doubt.
+    exact_places: Option<Vec<(u32, u32)>>,
 }
 
 impl Reteller<'_> {
@@ -105,8 +114,14 @@ impl Reteller<'_> {
             quote.iter().filter_map(|line| numbered_line(&without_colors(line))).collect();
         let own =
             quoted.iter().find(|(number, _)| *number == message.line && !self.quotes_users_files);
-        let spot =
-            self.text.find(message, column, own.map(|(_, text)| &text[..]), self.function)?;
+        let choose = |lines: &[u32]| {
+            let places = self.exact_places.get_or_insert_with(self.ask);
+            let is_it =
+                |&(line, own): &(u32, u32)| lines.contains(&line) && own as usize == column + 1;
+            Some(places.remove(places.iter().position(is_it)?).0)
+        };
+        let own = own.map(|(_, text)| &text[..]);
+        let spot = self.text.find(message, column, own, self.function, choose)?;
 
         let name = self.text.file_name(spot.file);
         let (place, line, offset) = self.files.place_at(name, spot.offset, message)?;
