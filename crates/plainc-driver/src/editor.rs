@@ -19,7 +19,7 @@ pub use crate::recovery::{
 use crate::report::{Files, Placer};
 use crate::source_form::{Rewrite, path_of};
 pub use crate::system::canonical;
-use crate::{Analysis, Compiler, Driver, Report, Result};
+use crate::{Analysis, Code, Compiler, Driver, Family, Input, NestedFunctions, Report, Result};
 
 /// What can be made of a buffer that may be half typed.
 pub struct Recovered {
@@ -70,7 +70,7 @@ impl Overlay {
         let options = &Options { purpose: plainc_lower::Purpose::Read, ..options.clone() };
         let (mut files, mut needs_lowering) = (Vec::new(), false);
         let mut recovery = self.recover(|overlay, driver, input| {
-            let analysis = driver.analyse_for_rewriting(input, options)?;
+            let analysis = driver.analyse_for_clangd(input, options)?;
             files.extend(analysis.unit.users_files().map(|name| overlay.real_path(driver, name)));
             needs_lowering |= analysis.has_errors() || analysis.changes_anything();
             let mut reports = driver.reports(&analysis);
@@ -138,6 +138,31 @@ impl Overlay {
         let Lowered { names, misspellings, .. } = &analysis.lowered;
         let (names, misspellings) = (names.clone(), misspellings.clone());
         Ok(Ok(EditorForm { text, map, sources, names, misspellings, index }))
+    }
+}
+
+impl Driver {
+    /// clang has no nested functions, so those that gcc is left to compile are lowered too, unless
+    /// they are beyond lowering.
+    fn analyse_for_clangd(&self, input: &Input, options: &Options) -> Result<Analysis> {
+        if self.nested_functions() == NestedFunctions::Keep && self.family() == Family::Gcc {
+            let mut lifting = self.clone();
+            lifting.compiler.nested_functions = Some(NestedFunctions::ThreadLocal);
+            let analysis = lifting.analyse_for_rewriting(input, options)?;
+            let mut errors = analysis.lowered.diagnostics.iter().filter(|it| it.is_error());
+            let is_mistake = |code| {
+                matches!(
+                    code,
+                    Code::Syntax | Code::Undeclared | Code::Compiler | Code::CaptureMissing
+                )
+            };
+            if analysis.unit.outline.nested_functions.is_empty()
+                || errors.all(|it| is_mistake(it.code))
+            {
+                return Ok(analysis);
+            }
+        }
+        self.analyse_for_rewriting(input, options)
     }
 }
 

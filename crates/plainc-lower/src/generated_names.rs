@@ -9,6 +9,8 @@ pub struct GeneratedNames(pub(crate) FxHashMap<String, Meaning>);
 pub enum Meaning {
     /// Something of the user's, with this name.
     Renamed(String),
+    /// A nested function, with how many parameters come before the user's.
+    Nested(String, usize),
     /// The function behind a lambda.
     Lambda {
         /// The object that it initialises.
@@ -29,7 +31,9 @@ impl GeneratedNames {
 
     pub fn hidden_parameters(&self, name: &str) -> usize {
         match self.get(name) {
-            Some(&Meaning::Lambda { hidden_parameters, .. }) => hidden_parameters,
+            Some(
+                &(Meaning::Lambda { hidden_parameters: count, .. } | Meaning::Nested(_, count)),
+            ) => count,
             _ => 0,
         }
     }
@@ -40,7 +44,7 @@ impl GeneratedNames {
         for (word, meaning) in self.words(text) {
             let word = match meaning {
                 None => word,
-                Some(Meaning::Renamed(own) | Meaning::Other(own)) => own,
+                Some(Meaning::Renamed(own) | Meaning::Nested(own, _) | Meaning::Other(own)) => own,
                 Some(Meaning::Lambda { name, .. }) => name.as_deref().unwrap_or("lambda"),
                 Some(Meaning::Type(own)) => {
                     reworded.truncate(reworded.strip_suffix("struct ").unwrap_or(&reworded).len());
@@ -56,7 +60,7 @@ impl GeneratedNames {
     pub fn restore(&self, code: &str) -> Option<String> {
         let restored = self.words(code).map(|(word, meaning)| match meaning {
             None => Some(word),
-            Some(Meaning::Renamed(own)) => Some(own.as_str()),
+            Some(Meaning::Renamed(own) | Meaning::Nested(own, _)) => Some(own.as_str()),
             Some(_) => None,
         });
         restored.collect()

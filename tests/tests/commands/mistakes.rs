@@ -29,7 +29,8 @@ fn everyday_mistakes_are_told_in_the_users_terms() {
         let sandbox = Sandbox::new();
         sandbox.write("a.c", &text);
         let columns = if cc == "gcc" { "-fdiagnostics-column-unit=byte" } else { "" };
-        let ran = sandbox.sh(&format!("plainc cc {cc} -Wall {columns} -c a.c"));
+        let ran =
+            sandbox.sh(&format!("plainc cc --nested-functions lower {cc} -Wall {columns} -c a.c"));
         let fault = match () {
             _ if ran.stderr.contains("plainc_") => "a generated name",
             _ if ran.stderr.contains("cannot work out") => "plainc blames itself",

@@ -251,3 +251,36 @@ fn formatting_edits_the_users_text() {
     );
     assert_eq!(problems(&mut editor, "a.c"), []);
 }
+
+const NESTED: &str = "\
+struct pt { int x, y; };
+void each(void (*)(int));
+int sum(struct pt v, int weight) {
+    int total = 0;
+    void add(int n) { total += n * weight; v.x++; }
+    void twice(int n) { add(n); add(n); }
+    add(1);
+    each(twice);
+    return total;
+}
+";
+
+#[test]
+fn nested_functions_that_are_left_to_gcc_work_too() {
+    let sandbox = Sandbox::new();
+    write_database(sandbox.write("a.c", NESTED), "", &[("a.c", "gcc -Wall -Wextra".into())]);
+    let Some(mut editor) = start(&sandbox) else { return };
+    assert_eq!(problems(editor.open("a.c", NESTED), "a.c"), []);
+    assert!(hover(&mut editor, "a.c", "{ |total +=").contains("int total\n"));
+    let help = editor.ask("signatureHelp", "a.c", "add(|1)", json!({}));
+    assert_eq!(help["signatures"][0]["label"], "add(int n) -> void");
+    rename(&mut editor, "a.c", "{ |total +=", "all");
+    assert_eq!(editor.text("a.c"), NESTED.replace("total", "all"));
+    editor.insert("a.c", "v.x++; |", "v.");
+    assert_eq!(completions(&mut editor, "a.c", "; v.|}"), ["x", "y"]);
+
+    // A jump out of one is beyond lowering, and no error.
+    let jumping =
+        "int f(void) { __label__ out; void stop(void) { goto out; } stop(); out: return 0; }";
+    assert_eq!(problems(editor.open("b.c", jumping), "b.c"), []);
+}

@@ -106,8 +106,10 @@ impl Checker<'_> {
                 Some(&ExprKind::Function(function)) => self[function].constexpr,
                 _ => false,
             };
-        // Once such a call is folded, the compiler cannot see that it is wrong.
-        if is_constexpr && lambda.is_none() && signature.prototyped {
+        // The compiler cannot see that a folded call is wrong, and would count hidden arguments.
+        let is_lifted = self.lifts_nested_functions()
+            && matches!(self.designator(callee), Some(&ExprKind::Symbol { symbol, .. }) if self[symbol].is_nested_function());
+        if (is_constexpr || is_lifted) && lambda.is_none() && signature.prototyped {
             self.check_argument_count(None, &signature, argument_syntax.len(), span);
             self.check_arguments(
                 Code::Compiler,

@@ -87,8 +87,14 @@ impl<Place> Default for Index<Place> {
 
 impl Index {
     pub fn of(program: &Program) -> Self {
-        let mut builder =
-            Builder { program, index: Self::default(), numbers: FxHashMap::default() };
+        let handed =
+            program.functions.iter().flat_map(|it| it.handed()).map(|it| (it.own, it.object));
+        let mut builder = Builder {
+            program,
+            index: Self::default(),
+            numbers: FxHashMap::default(),
+            handed: handed.collect(),
+        };
         builder.add_references();
         builder.add_members();
         builder.add_scopes();
@@ -120,6 +126,8 @@ struct Builder<'p, 'a> {
     program: &'p Program<'a>,
     index: Index,
     numbers: FxHashMap<Named, usize>,
+    /// The object behind each symbol that stands for one in a nested function.
+    handed: FxHashMap<SymbolId, SymbolId>,
 }
 
 impl Builder<'_, '_> {
@@ -194,11 +202,16 @@ impl Builder<'_, '_> {
         if program.source.location(pos).system {
             return;
         }
-        let capture = match named {
-            Named::Entity(Entity::Symbol(symbol)) => program.capture_behind(symbol),
+        let is_shared = match named {
+            Named::Entity(Entity::Symbol(symbol)) if self.handed.contains_key(&symbol) => {
+                Some(true)
+            }
+            Named::Entity(Entity::Symbol(symbol)) => {
+                program.capture_behind(symbol).map(|it| it.by_lvalue)
+            }
             _ => None,
         };
-        let capture = capture.map(|it| if it.by_lvalue { "by reference" } else { "by value" });
+        let capture = is_shared.map(|it| if it { "by reference" } else { "by value" });
         let (named, entries) = (self.original(named), &mut self.index.entries);
         let entry = *self.numbers.entry(named).or_insert_with(|| {
             entries.push(match named {
@@ -214,7 +227,9 @@ impl Builder<'_, '_> {
     /// Looks through captures, and through `extern` declarations in blocks.
     fn original(&self, named: Named) -> Named {
         let Named::Entity(Entity::Symbol(mut symbol)) = named else { return named };
-        while let Some(capture) = self.program.capture_behind(symbol) {
+        loop {
+            symbol = self.handed.get(&symbol).copied().unwrap_or(symbol);
+            let Some(capture) = self.program.capture_behind(symbol) else { break };
             let Some(source) = capture.source else {
                 return Named::Entity(Entity::Symbol(capture.symbol));
             };

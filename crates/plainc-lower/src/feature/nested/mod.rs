@@ -77,14 +77,27 @@ impl<'a> NestedFunctions<'a> {
                 let name = names.fresh_local(function.context.item, program.name_of(handed.own));
                 names.give(Key::Hoisted(entity), name);
             }
-            if handed.passing == Passing::Address {
+            if handed.passing == Passing::Address && !self.has_stand_in(id, handed) {
                 speller.relocate(handed.own, Lvalue::Behind(names.name_of(Key::Hoisted(entity))));
             }
         }
     }
 
+    /// For an editor, the body sees an object of the user's own type, and ignores what it is handed.
+    fn has_stand_in(&self, id: FunctionId, handed: &Handed) -> bool {
+        let unit = self.services.unit;
+        let header = Span::new(unit.program[id].span.start, unit.program[id].braces.start);
+        unit.is_for_editor
+            && !unit.types.is_variably_modified(unit.program[handed.object].ty)
+            && !unit
+                .program
+                .references_in(header)
+                .iter()
+                .any(|it| it.entity == Entity::Symbol(handed.own))
+    }
+
     pub fn lower(&self, _: &ArraysRelocated, lambdas: &Lambdas, prologues: &mut Prologues) {
-        let Services { unit, edits, .. } = self.services;
+        let Services { unit, edits, names, .. } = self.services;
         let (mut prototypes, mut objects) = (BTreeSet::new(), BTreeSet::new());
         for (id, lifted) in self.functions() {
             let FunctionSyntax::Definition(syntax) = unit.program[id].syntax else { continue };
@@ -96,6 +109,11 @@ impl<'a> NestedFunctions<'a> {
                     .assumptions
                     .note(Assumption::Declared { symbol: handed.object, used: place });
                 objects.extend((handed.passing != Passing::Value).then_some(handed.object));
+                if self.has_stand_in(id, handed) {
+                    let name = names.name_of(Key::Hoisted(Entity::Symbol(handed.own)));
+                    let declaration = self.declare(id, unit.program[handed.object].ty, &name);
+                    prologues.add(id, format!("static {declaration};"));
+                }
             }
             if lifted.is_thread_local {
                 self.through_thread(id, lifted, prologues);
@@ -173,13 +191,15 @@ impl<'a> NestedFunctions<'a> {
             .passed_lengths
             .iter()
             .map(move |&it| (program.size_type(), speller.carrier(id, it)));
-        let objects = function.handed().iter().map(move |&Handed { own, passing, .. }| {
-            let ty = match passing {
-                Passing::Address => unit.types.pointer_to(program[own].ty),
-                _ => program[own].ty,
-            };
-            (ty, names.name_of(Key::Hoisted(Entity::Symbol(own))))
-        });
+        let objects =
+            function.handed().iter().map(move |handed @ &Handed { own, passing, .. }| {
+                let ty = match passing {
+                    Passing::Address => unit.types.pointer_to(program[own].ty),
+                    _ => program[own].ty,
+                };
+                let name = names.name_of(Key::Hoisted(Entity::Symbol(own)));
+                (ty, if self.has_stand_in(id, handed) { names.fixed_local(&name) } else { name })
+            });
         lengths.chain(objects)
     }
 

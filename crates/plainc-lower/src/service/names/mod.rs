@@ -247,7 +247,14 @@ impl<'a> Names<'a> {
             Key::Hoisted(Entity::Symbol(id)) | Key::Constant(id)
                 if !program.name_of(id).is_empty() =>
             {
-                Meaning::Renamed(program.name_of(id).into())
+                let (name, function) = (program.name_of(id).into(), program[id].definition);
+                match function
+                    .map(|it| &program[it])
+                    .filter(|it| it.lifted.as_ref().is_some_and(|it| !it.is_thread_local))
+                {
+                    Some(it) => Meaning::Nested(name, it.passed_lengths.len() + it.handed().len()),
+                    None => Meaning::Renamed(name),
+                }
             }
             Key::Alias(tag, _) => Meaning::Renamed(program.describe(types.tag_type(tag))),
             Key::FunctionName(_) => Meaning::Renamed("__func__".into()),
