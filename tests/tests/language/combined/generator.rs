@@ -97,7 +97,7 @@ impl Generator {
     fn expression(&mut self, scope: &Scope, depth: u32) -> (String, u32) {
         let Some(depth) = depth.checked_sub(1) else { return self.leaf(scope) };
         let (x, y, f, g) = (self.name(), self.name(), self.name(), self.name());
-        let form = self.random.u8(..20);
+        let form = self.random.u8(..21);
         // A constant cannot read anything of its surroundings.
         let constant = Scope { variables: Vec::new(), is_constant: true };
         let (first, a) =
@@ -191,6 +191,10 @@ impl Generator {
             18 => format!(
                 "[&] {{ unsigned {x} = {first}, {y} = 0; defer {y} = 0;\n \
                  for (;;) {{ defer {y} += {second}; if (!{y}) break; }}\n return {x} + {y}; }}()"
+            ),
+            19 if !scope.is_constant => format!(
+                "[&] {{ unsigned {x} = {first}, {y} = 0;\n \
+                 void {f}(void) {{ {y} += {x} + {second}; }}\n {{ defer {f}(); }} return {y}; }}()"
             ),
             _ => format!(
                 "[&]() -> unsigned {{ unsigned {x} = {first} - 2; {{ defer {x}++; defer [&] {{ {x}++; }}(); }}\n \

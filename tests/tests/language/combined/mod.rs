@@ -25,6 +25,7 @@ fn every_build_prints_the_expected_values() {
             std::fs::write(std::path::Path::new(&folder).join(&file), &program).unwrap();
         }
         for (cc, options, flags) in &builds {
+            let options = format!("--nested-functions lower {options}");
             sandbox
                 .ok(&format!("plainc cc {options} {cc} {flags} {file} && ./a.out"))
                 .prints(&expected);

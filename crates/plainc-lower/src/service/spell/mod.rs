@@ -240,10 +240,19 @@ impl<'a> Speller<'a> {
         let name = self.unit.program[wanted].name;
         // What hides it gets another name instead, unless that has linkage.
         let mut pos = at.pos;
+        // An implicit capture has no scope of its own, but nothing outside its closure can hide it.
+        let is_left_behind = |hider: SymbolId| {
+            let program = self.unit.program;
+            matches!(program[wanted].kind, SymbolKind::Capture(_))
+                && program[wanted]
+                    .home
+                    .function
+                    .is_some_and(|it| program[hider].pos < program[it].span.start)
+        };
         while let Some(Entity::Symbol(hider)) = pos.and_then(|pos| {
             self.unit.program.block_scope_meaning(name, plainc_sema::Namespace::Ordinary, pos)
         }) {
-            if self.unit.program[hider].has_linkage || hider == wanted {
+            if self.unit.program[hider].has_linkage || hider == wanted || is_left_behind(hider) {
                 break;
             }
             self.rename_in_place(hider, at);
