@@ -36,6 +36,8 @@ enum Style {
 struct Reach {
     can_break: bool,
     can_continue: bool,
+    /// A loop encloses it, if need be outside a deferred block.
+    is_in_loop: bool,
     /// The first of the open blocks that is inside the innermost deferred one, if there is one.
     deferred: Option<usize>,
 }
@@ -147,13 +149,14 @@ impl Generator {
             (2, Style::Valid) => format!(
                 "struct guard g{number} __attribute__((cleanup(release))) = {{ s, {number} }};\n"
             ),
-            _ => self.defer(depth),
+            _ => self.defer(reach, depth),
         };
         labels + &item
     }
 
-    fn defer(&mut self, depth: u32) -> String {
-        let reach = Reach { deferred: Some(self.blocks.len()), ..Reach::default() };
+    fn defer(&mut self, reach: Reach, depth: u32) -> String {
+        let deferred = Some(self.blocks.len());
+        let reach = Reach { can_break: false, can_continue: false, deferred, ..reach };
         let number = self.number();
         match self.random.u8(..8) {
             0 | 1 if depth > 0 => format!("defer {}", self.block(reach, depth - 1, "")),
@@ -168,7 +171,7 @@ impl Generator {
     fn statement(&mut self, reach: Reach, depth: u32) -> String {
         let number = self.number();
         let form = self.random.u8(..if depth == 0 { 5 } else { 13 });
-        let in_loop = Reach { can_break: true, can_continue: true, ..reach };
+        let in_loop = Reach { can_break: true, can_continue: true, is_in_loop: true, ..reach };
         match form {
             0 => format!("note(s, v + w.value + {number});\n"),
             1..=3 => format!("if (roll(s, 3) == 1) {}", self.jump(reach, true)),
@@ -201,7 +204,7 @@ impl Generator {
         for label in ["case 1", "case 2", last] {
             _ = write!(text, "{label}: {}", self.body(reach, depth));
             if (label == last && self.random.bool()) || self.is_reckless() {
-                text += &self.defer(0);
+                text += &self.defer(reach, 0);
                 text += "if (roll(s, 2)) break;\n";
             }
         }
@@ -214,8 +217,10 @@ impl Generator {
         let block = self.random.usize(reach.deferred.unwrap_or(0)..self.blocks.len());
         let earlier = self.random.choice(&self.blocks[block].labels).copied();
         match (self.random.u8(..6), earlier) {
-            (0, _) if reach.can_break || is_reckless => "break;\n".into(),
-            (1, _) if reach.can_continue || is_reckless => "continue;\n".into(),
+            (0, _) if reach.can_break || (is_reckless && reach.is_in_loop) => "break;\n".into(),
+            (1, _) if reach.can_continue || (is_reckless && reach.is_in_loop) => {
+                "continue;\n".into()
+            }
             (2, _) if reach.deferred.is_none() || is_reckless => self.return_statement(),
             _ if is_reckless && is_guarded => "ANYWHERE\n".into(),
             (3 | 4, Some(label)) if is_guarded && self.style != Style::Constant => {

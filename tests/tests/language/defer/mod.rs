@@ -48,7 +48,10 @@ fn compare(seeds: &[u64]) -> usize {
     };
     let refused_by = |command: &str| -> BTreeSet<u64> {
         let messages = sandbox.sh(command).stderr;
-        let errors = messages.lines().filter(|line| line.contains(": error: "));
+        // What the compiler says of the rest of a refused unit does not count.
+        let is_error =
+            |line: &&str| line.contains(": error: ") && !line.contains("plainc::compiler");
+        let errors = messages.lines().filter(is_error);
         errors
             .map(|line| {
                 line.strip_prefix("seed-")
@@ -60,7 +63,9 @@ fn compare(seeds: &[u64]) -> usize {
     write(seeds);
     let refused = refused_by(&format!("{ORACLE} -ferror-limit=0 -fsyntax-only a.c"));
     assert_eq!(
-        refused_by(&format!("plainc check --message-format short --cc gcc a.c -- {FLAGS}")),
+        refused_by(&format!(
+            "plainc lower --expanded --message-format short --cc gcc a.c -- {FLAGS}"
+        )),
         refused
     );
 

@@ -35,7 +35,8 @@ use plainc_sema::types::Type;
 use plainc_sema::{
     BlockRole, Deduction, DeferringBlock, Defers, Destination, Exit, FunctionId, Position,
 };
-use plainc_syntax::{DirectiveKind, Span, TokenKind};
+use plainc_syntax::ast::StmtKind;
+use plainc_syntax::{DirectiveKind, Pos, Span, TokenKind};
 use rustc_hash::FxHashMap;
 
 use self::plan::Plan;
@@ -231,10 +232,10 @@ impl<'a> Ladders<'a> {
         // The renderer spreads a block that stood on one line, or came out of a macro.
         let is_one_line = unit.source.location(block.braces.start) == unit.source.location(close);
         let line_like = |pos| if is_one_line { Piece::Newline } else { Piece::LineLike(pos) };
+        let line = line_like(self.model_statement(block));
         let mut code = Fragment::default();
         for (&index, brace) in block.statements.iter().zip(braces).rev() {
             let deferred = &self.defers.statements[index];
-            let line = line_like(deferred.statement.span.start);
             if let Some(item) = brace {
                 edits.wrap(
                     item,
@@ -260,7 +261,7 @@ impl<'a> Ladders<'a> {
             _ => None,
         };
         if let Some(statement) = last_statement {
-            code.push(fragment![line_like(first.statement.span.start), statement]);
+            code.push(fragment![line, statement]);
         }
         if first.outer.is_none() {
             code.push(Piece::JumpsRewritten(Span::new(first.statement.span.end, close)));
@@ -268,8 +269,21 @@ impl<'a> Ladders<'a> {
         edits.wrap(Span::token(close), Layer::Prelude, code.and(line_like(close)), "");
     }
 
+    /// The start of a statement that shows how deep the block's own are indented.
+    fn model_statement(&self, block: &DeferringBlock) -> Pos {
+        let (source, ast) = (self.services.unit.source, self.services.unit.program.ast);
+        let StmtKind::Block { items, .. } = &ast[block.id].kind else { return block.braces.start };
+        let mut starts = items
+            .iter()
+            .filter(|&&item| !matches!(ast[item].kind, StmtKind::Labeled { .. }))
+            .map(|&item| ast[item].span.start);
+        starts
+            .find(|&start| source.location(start) != source.location(start - 1))
+            .unwrap_or(self.defers.statements[block.statements[0]].statement.span.start)
+    }
+
     /// A deferred block, with any pragma that governs it.
-    fn moved(&self, body: Span, close: u32) -> Fragment {
+    fn moved(&self, body: Span, close: Pos) -> Fragment {
         let Services { unit, diagnostics, .. } = self.services;
         let source = unit.source;
         let pragmas = |span| {
