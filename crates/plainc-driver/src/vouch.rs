@@ -6,8 +6,9 @@ use plainc_lower::Vouched;
 use plainc_render::Piece;
 use plainc_render::source_form::Settings;
 use plainc_syntax::{Code, Diagnostic};
+use plainc_target::Family;
 
-use crate::arguments::{Language, Role, search_beside};
+use crate::arguments::{Flag, Language, Role, search_beside};
 use crate::probe::{forget, probe};
 use crate::source_form::{Rewrite, Texts};
 use crate::system::{Captured, Invocation};
@@ -61,7 +62,18 @@ impl Driver {
     /// The source form is preferred, since some pragmas and options do not act on preprocessed text.
     fn check_syntax(&self, analysis: &Analysis, pieces: &[Piece]) -> Result<Captured> {
         let (unit, input) = (&analysis.unit, &analysis.unit.input);
+        let check_preprocessed = || {
+            let text = self.compilable_pieces(analysis, pieces);
+            self.quiet_check().args(["-x", "cpp-output", "-"]).stdin(Some(&text)).capture()
+        };
         if input.language() == Language::C && unit.has_macros() {
+            // To gcc that text means the same, and it is far cheaper to make and to read.
+            if self.family() == Family::Gcc
+                && !self.compiler.arguments.flags().any(Flag::passes_more_than_macros)
+                && let run @ Captured { status: 0, .. } = check_preprocessed()?
+            {
+                return Ok(run);
+            }
             let rewrite = Rewrite::of_pieces(Texts::new(self, input), analysis, pieces);
             let settings =
                 Settings { line_directives: true, is_for_compiler: true, ..rewrite.settings() };
@@ -75,8 +87,7 @@ impl Driver {
                 return run.arg(scratch.write("lowered.c", &rendered.text)?).capture();
             }
         }
-        let text = self.compilable_pieces(analysis, pieces);
-        self.quiet_check().args(["-x", "cpp-output", "-"]).stdin(Some(&text)).capture()
+        check_preprocessed()
     }
 
     fn quiet_check<'a>(&self) -> Invocation<'a> {

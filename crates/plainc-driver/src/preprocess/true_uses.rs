@@ -1,15 +1,14 @@
 //! Tells from the text of a unit's files whether an `#if` may come to read `true`.
 
-use memchr::{memchr, memmem};
+use memchr::{memchr, memmem, memrchr};
 use plainc_syntax::token_at;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Whether a condition in `files` may read `true`, directly or through macros, and the program
 /// gives the word no meaning of its own.
 pub(crate) fn may_rely_on_true(files: &[&[u8]], has_stdbool: bool) -> bool {
-    let mentions_true = |file: &&[u8]| {
-        memmem::find(file, b"true").is_some() && directives(file).any(|it| it.contains(&TRUE))
-    };
+    let mentions_true =
+        |file: &&[u8]| may_be_in_a_directive(file) && directives(file).any(|it| it.contains(&TRUE));
     if !files.iter().any(mentions_true) {
         return false;
     }
@@ -50,6 +49,25 @@ pub(crate) fn may_rely_on_true(files: &[&[u8]], has_stdbool: bool) -> bool {
 }
 
 const TRUE: &[u8] = b"true";
+
+/// Judges each `true` by its own line, to spare a large file from being read token by token.
+fn may_be_in_a_directive(text: &[u8]) -> bool {
+    let mut line = 0..0;
+    memmem::find_iter(text, TRUE).any(|at| {
+        if at < line.end {
+            return false;
+        }
+        let start = memrchr(b'\n', &text[..at]).map_or(0, |end| end + 1);
+        line = start..memchr(b'\n', &text[at..]).map_or(text.len(), |length| at + length);
+        let (before, own) = (text[..start].trim_ascii_end(), &text[line.clone()]);
+        // A splice or a comment may carry a directive over from an earlier line.
+        let after_comment = memmem::find(own, b"*/").map(|end| &own[end..]);
+        before.ends_with(b"\\")
+            || before.ends_with(b"??/")
+            || after_comment.is_some_and(|rest| memmem::find(rest, TRUE).is_some())
+            || directives(own).any(|it| it.contains(&TRUE))
+    })
+}
 
 /// The tokens after the `#` of each directive.
 fn directives(text: &[u8]) -> impl Iterator<Item = Vec<&[u8]>> {
