@@ -105,7 +105,7 @@ fn cache_entry(name: &str, answers: &Value) -> String {
 
 /// A compiler that answers plainc's questions without `flag`, and compiles with it.
 fn write_two_faced_compiler(sandbox: &Sandbox, cc: &str, flag: &str) {
-    let questions = r#"*" -dM "*|*"caret"*" -fsyntax-only -x c -""#;
+    let questions = r#"*" -dM "*|*"caret"*" -fsyntax-only "*" -x c -""#;
     let script =
         format!("case \"$*\" in {questions}) exec {cc} \"$@\";; esac\nexec {cc} {flag} \"$@\"");
     sandbox.write_script("two-faced", &script);
