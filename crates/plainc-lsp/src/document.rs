@@ -57,6 +57,8 @@ pub struct Shown {
     command: Option<Value>,
     /// The versions that it may yet diagnose.
     versions: Vec<(i64, Arc<Text>)>,
+    /// The last text that it was asked to diagnose.
+    awaited: Option<Arc<Text>>,
     /// The last text that it did. It says nothing if it is asked about the same again.
     diagnosed: Option<(Arc<Text>, Vec<Value>)>,
 }
@@ -112,6 +114,11 @@ impl Document {
     }
 
     fn send(&mut self, clangd: &Clangd, text: &Arc<Text>, wants_diagnostics: bool) {
+        let awaited = self.shown.awaited.as_ref();
+        let is_up_to_date = awaited.is_some_and(|it| self.shown.diagnostics_on(it).is_some());
+        if wants_diagnostics {
+            self.shown.awaited = Some(text.clone());
+        }
         self.shown.last_version += 1;
         self.shown.versions.push((self.shown.last_version, text.clone()));
         let mut document = json!({ "uri": self.uri, "version": self.shown.last_version });
@@ -122,8 +129,10 @@ impl Document {
         }
         let mut change =
             json!({ "textDocument": document, "contentChanges": [{ "text": text[..] }] });
-        if !wants_diagnostics {
-            change["wantDiagnostics"] = false.into();
+        // Lowering has taken the place of clangd's pause for further typing. But a clangd that is
+        // behind must stay free to skip a version.
+        if !wants_diagnostics || is_up_to_date {
+            change["wantDiagnostics"] = wants_diagnostics.into();
         }
         clangd.notify("textDocument/didChange", change);
     }

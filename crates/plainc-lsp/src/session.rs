@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use lsp_server::{Message, Notification, RequestId};
 use serde_json::{Value, json};
@@ -74,6 +75,18 @@ impl Session {
     pub fn when(&self, condition: impl Fn(&State) -> bool) -> MutexGuard<'_, State> {
         let waited = self.changed.wait_while(self.state(), |it| !it.is_ending && !condition(it));
         waited.unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The same, or once this time has passed.
+    pub fn when_or_after(
+        &self,
+        limit: Duration,
+        condition: impl Fn(&State) -> bool,
+    ) -> MutexGuard<'_, State> {
+        let waited = self
+            .changed
+            .wait_timeout_while(self.state(), limit, |it| !it.is_ending && !condition(it));
+        waited.unwrap_or_else(PoisonError::into_inner).0
     }
 
     /// Sends the editor a document's diagnostics, if they are all at hand.

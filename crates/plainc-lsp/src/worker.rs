@@ -5,6 +5,8 @@ use std::collections::BTreeMap;
 use std::panic::{self, AssertUnwindSafe};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::thread;
+use std::time::Duration;
 
 use plainc_driver::editor::{Overlay, Repairs, Shape};
 use plainc_driver::{Compiler, Family, Options};
@@ -15,6 +17,10 @@ use crate::flags::Command;
 use crate::session::{Session, State};
 use crate::text::Text;
 use crate::view::View;
+
+/// An editor asks for completions within this time of telling of the keystroke.
+const REQUEST_DELAY: Duration = Duration::from_millis(5);
+const LONGEST_YIELD: Duration = Duration::from_millis(200);
 
 /// One state of one buffer.
 struct Job {
@@ -39,8 +45,14 @@ struct Setup {
 pub fn work(session: &Session) {
     let mut setup = None;
     loop {
-        let state = session.when(|state| state.documents.values().any(|it| it.needs_lowering()));
-        let Some(job) = Job::next(&state).filter(|_| !state.is_ending) else { return };
+        drop(session.when(|state| state.documents.values().any(|it| it.needs_lowering())));
+        // The request that comes with a keystroke has the cores first.
+        thread::sleep(REQUEST_DELAY);
+        let state = session.when_or_after(LONGEST_YIELD, |state| state.forwarded.is_empty());
+        if state.is_ending {
+            return;
+        }
+        let Some(job) = Job::next(&state) else { continue };
         drop(state);
 
         let mut lowered = job.unchanged();

@@ -73,6 +73,22 @@ fn members_are_offered_as_one_types() {
 }
 
 #[test]
+fn a_pasted_parameter_hides_the_outer_name() {
+    let sandbox = Sandbox::new();
+    let Some(mut editor) = start(&sandbox) else { return };
+    let head = format!("struct box {{ int width; }};\n{HEAD}    total++;\n");
+    for (pasted, wanted) in [
+        ("    auto f = [&] { return p->", &["x", "y"][..]),
+        ("    auto f = [](struct box *p) { return p->", &["width"]),
+    ] {
+        editor.open("a.c", &format!("{head}{TAIL}")).diagnostics("a.c");
+        editor.edit("a.c", head.len()..head.len(), pasted);
+        assert_eq!(completions(&mut editor, "a.c", &format!("{pasted}|")), wanted);
+        editor.close("a.c");
+    }
+}
+
+#[test]
 fn local_names_are_offered_in_a_lambda_that_has_not_used_them() {
     let sandbox = Sandbox::new();
     let Some(mut editor) = start(&sandbox) else { return };

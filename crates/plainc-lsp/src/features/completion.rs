@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::query::Query;
 use crate::clangd::Reply;
-use crate::text::is_in_word;
+use crate::text::{Text, difference, is_in_word};
 use crate::translate::items;
 use crate::view::{BUFFER, Origin, View};
 
@@ -20,6 +20,8 @@ pub fn complete(query: &Query) -> Reply {
         if !is_empty(&list) {
             return with_locals(query, &view, list);
         }
+    } else if let Some(list) = before_new_code(query).transpose()?.filter(|it| !is_empty(it)) {
+        return Ok(list);
     }
     let view = &query.view()?;
     let cursor = query.cursor(view)?;
@@ -54,11 +56,42 @@ fn by_probe(query: &Query, view: &View, cursor: usize) -> Reply {
         !(is_shown && lead.is_empty()) && is_in_code(view.source.as_bytes(), cursor)
     });
     let Some((start, lead)) = probe else { return Ok(Value::Null) };
-    let probe = lead + &view.source[typed.clone()];
+    ask_in_probe(query, view, start, &lead, &view.source, &typed)
+}
+
+/// In code that has not been lowered yet, `p->` means what it would before that code, as long as
+/// the code has no other mention of `p`.
+fn before_new_code(query: &Query) -> Option<Reply> {
+    let (view, text) = query.last_view_and_text()?;
+    let cursor = text.offset(&query.params["position"])?;
+    let (typed, (old, new)) = (text.word_at(cursor).start..cursor, difference(&view.source, text));
+    let (_, lead) = completion_probe(text, typed.start)?;
+    let between = Text::new(text.get(old.start..typed.start)?.strip_suffix(&lead)?.into());
+    let mut words = lead.split(|letter| !is_in_word(letter)).filter(|word| !word.is_empty());
+    let is_sound = view.is_lowered()
+        && lead.ends_with(['.', '>'])
+        && cursor <= old.start + new.len()
+        && text[..old.start].trim_end().ends_with([';', '{'])
+        && !between.contains('}')
+        && !words.any(|word| between.has_word(word))
+        && is_in_code(text.as_bytes(), cursor);
+    is_sound.then(|| ask_in_probe(query, &view, old.start, &lead, text, &typed))
+}
+
+/// The completions of `typed` in `text`, if it stood after `lead` in a new statement at `start`.
+fn ask_in_probe(
+    query: &Query,
+    view: &View,
+    start: usize,
+    lead: &str,
+    text: &Text,
+    typed: &Range<usize>,
+) -> Reply {
+    let probe = format!("{lead}{}", &text[typed.clone()]);
     let probed = Arc::new(view.with_insertion(start, &format!("{probe};")));
     let mut list = clangds(query, &probed, start + probe.len())?;
     for item in list.get_mut("items").and_then(Value::as_array_mut).into_iter().flatten() {
-        item["textEdit"]["range"] = view.source.range(&typed);
+        item["textEdit"]["range"] = text.range(typed);
     }
     Ok(list)
 }

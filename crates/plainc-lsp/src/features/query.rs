@@ -56,10 +56,16 @@ impl Query {
         Ok(view.source.word_at(self.cursor(view)?))
     }
 
+    /// The view of the latest lowering, and the text that the request is about.
+    pub fn last_view_and_text(&self) -> Option<(Arc<View>, &Arc<Text>)> {
+        let lowered = self.session.state().documents.get(&self.path)?.lowered.clone()?;
+        Some((lowered.view.clone(), &self.state.as_ref()?.0))
+    }
+
     /// The latest lowering, patched, if that is likely to do. It does not wait.
     pub fn quick_view(&self) -> Option<Arc<View>> {
-        let lowered = self.session.state().documents.get(&self.path)?.lowered.clone()?;
-        Some(lowered.view.patched(&self.state.as_ref()?.0)).filter(|view| view.is_faithful)
+        let (view, text) = self.last_view_and_text()?;
+        Some(view.patched(text)).filter(|view| view.is_faithful)
     }
 
     /// The view of the request's text, once that or a later one is lowered.
@@ -118,7 +124,7 @@ impl Query {
             drop(guard);
 
             let reply = reply.recv();
-            self.session.state().forwarded.remove(&self.id);
+            self.session.change(|state| state.forwarded.remove(&self.id));
             match reply {
                 Ok(reply) => return reply,
                 Err(_) => drop(self.session.when(|state| state.starts > start)),
