@@ -38,6 +38,10 @@ struct Reach {
     can_continue: bool,
     /// A loop encloses it, if need be outside a deferred block.
     is_in_loop: bool,
+    /// A deferred block has jumps or defers, but not both: in clang 22, a jump that runs a `defer`
+    /// within it makes the jump that is running it lose its way.
+    has_no_jumps: bool,
+    has_no_defers: bool,
     /// The first of the open blocks that is inside the innermost deferred one, if there is one.
     deferred: Option<usize>,
 }
@@ -136,7 +140,7 @@ impl Generator {
 
     fn item(&mut self, reach: Reach, depth: u32) -> String {
         let (number, form) = (self.number(), self.random.u8(..14));
-        if form > 6 {
+        if form > 6 || (form > 0 && reach.has_no_defers) {
             return self.statement(reach, depth);
         }
         let labels = self.keep_promises();
@@ -156,7 +160,15 @@ impl Generator {
 
     fn defer(&mut self, reach: Reach, depth: u32) -> String {
         let deferred = Some(self.blocks.len());
-        let reach = Reach { can_break: false, can_continue: false, deferred, ..reach };
+        let has_no_jumps = reach.has_no_jumps || self.random.bool();
+        let reach = Reach {
+            can_break: false,
+            can_continue: false,
+            has_no_jumps,
+            has_no_defers: !has_no_jumps,
+            deferred,
+            ..reach
+        };
         let number = self.number();
         match self.random.u8(..8) {
             0 | 1 if depth > 0 => format!("defer {}", self.block(reach, depth - 1, "")),
@@ -203,7 +215,8 @@ impl Generator {
         let last = if self.random.bool() { "default" } else { "case 0" };
         for label in ["case 1", "case 2", last] {
             _ = write!(text, "{label}: {}", self.body(reach, depth));
-            if (label == last && self.random.bool()) || self.is_reckless() {
+            let may_defer = reach.deferred.is_none();
+            if may_defer && ((label == last && self.random.bool()) || self.is_reckless()) {
                 text += &self.defer(reach, 0);
                 text += "if (roll(s, 2)) break;\n";
             }
@@ -213,6 +226,9 @@ impl Generator {
 
     /// Only one that draws on the fuel may go backwards.
     fn jump(&mut self, reach: Reach, is_guarded: bool) -> String {
+        if reach.has_no_jumps {
+            return format!("note(s, {});\n", self.number());
+        }
         let is_reckless = self.is_reckless();
         let block = self.random.usize(reach.deferred.unwrap_or(0)..self.blocks.len());
         let earlier = self.random.choice(&self.blocks[block].labels).copied();
