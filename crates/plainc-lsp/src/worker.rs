@@ -21,6 +21,7 @@ use crate::view::View;
 /// An editor asks for completions within this time of telling of the keystroke.
 const REQUEST_DELAY: Duration = Duration::from_millis(5);
 const LONGEST_YIELD: Duration = Duration::from_millis(200);
+const DEFER_MACRO: &str = "__STDC_DEFER_TS25755__";
 
 /// One state of one buffer.
 struct Job {
@@ -147,6 +148,11 @@ impl Job {
                 lowered.view = Arc::new(View::lowered(*form, &self.path, &recovered.repairs));
             }
             Shape::Broken => lowered.is_readable = false,
+        }
+        // A verified source form has this macro of plainc's written out, but a view may not.
+        let command = lowered.command.as_mut().filter(|_| lowered.view.text.has_word(DEFER_MACRO));
+        if let Some(words) = command.and_then(|it| it["compilationCommand"].as_array_mut()) {
+            words.insert(1, format!("-D{DEFER_MACRO}=1").into());
         }
         (lowered.reports, lowered.repairs, lowered.files) =
             (recovered.reports, recovered.repairs, recovered.files);
