@@ -79,8 +79,9 @@ fn construct(rng: &mut Rng) -> String {
             ("firstprivate", _) => {
                 (format!("firstprivate({object})"), format!("{part} += 5;\n{noted}"))
             }
-            // The rest of an aggregate has to have a value too.
-            ("lastprivate", "row" | "pair") if construct.directives == "simd" => continue,
+            // The rest of an aggregate has to have a value too, so it is also `firstprivate`. `simd`
+            // has no such clause, and with it clang's own `taskloop` loses the last value.
+            ("lastprivate", "row" | "pair") if !construct.directives.contains("for") => continue,
             ("lastprivate", "row" | "pair") => (
                 format!("firstprivate({object}) lastprivate({object})"),
                 format!("{part} += 3 * i;\n"),
@@ -92,7 +93,9 @@ fn construct(rng: &mut Rng) -> String {
                 (format!("reduction(+: {object})"), format!("{part} += {step};\n"))
             }
             ("reduction", "row") => {
-                let list = pick(rng, &["row", "row[1:2]"]);
+                // g++ 12 puts the sum of a section in the wrong element under `simd`.
+                let is_section = rng.bool() && construct.directives != "simd";
+                let list = if is_section { "row[1:2]" } else { "row" };
                 (format!("reduction(+: {list})"), format!("{part} += {step};\n"))
             }
             ("linear", "a" | "b") => {
@@ -147,7 +150,13 @@ fn programs_print_what_gxx_prints() {
         for cc in &compilers {
             let flags = format!("-fopenmp -DSEED={seed} -O{}", seed % 2);
             let ran = sandbox.sh(&format!("plainc cc {cc} {flags} a.c -o a && {run}"));
-            assert!(ran.stdout == wanted, "{}\nwanted\n{wanted}from {ran}", program(seed));
+            assert!(ran.status == 0, "{ran}");
+            for (index, (found, wanted)) in ran.stdout.lines().zip(wanted.lines()).enumerate() {
+                let function =
+                    || program(seed).split("static void ").nth(index + 1).map(str::to_owned);
+                assert_eq!(found, wanted, "seed {seed}, {cc}:\n{}", function().unwrap_or_default());
+            }
+            assert_eq!(ran.stdout, wanted);
         }
     });
 }

@@ -52,6 +52,7 @@ fn pack_struct_without_a_value_packs_as_the_attribute_does() {
         let declaration = format!("struct s {{ {members} }};");
         let sandbox = comparing_with_run_time(&declaration, "return sizeof(struct s) + zero;");
         assert!(runs_or_is_refused(&sandbox, "gcc -fpack-struct"));
+        assert!(runs_or_is_refused(&sandbox, "gcc -fpack-struct=2 -fpack-struct"));
     }
 }
 

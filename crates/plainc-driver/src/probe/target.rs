@@ -32,7 +32,13 @@ pub(super) fn ask(questions: &mut Questions, macros: &Macros) -> Target {
         questions.small_number("typedef _BitInt(128) wide;", "__alignof__(wide)");
     let int128 = layout(questions, "__int128");
     let default_pack = default_pack(questions);
-    let options = options(questions, macros, default_pack);
+    // gcc's `-fpack-struct` packs as the attribute does, so only a cap limits an explicit alignment.
+    let cap = questions.small_number(
+        "struct s { char a; int b __attribute__((aligned(16))); };",
+        "__builtin_offsetof(struct s, b)",
+    );
+    let packed_records = default_pack == Some(1) && cap > 1 && !macros.has("__clang__");
+    let options = options(questions, macros, packed_records);
     Target {
         arch: arch(macros),
         windows: macros.has("_WIN32") || macros.has("__CYGWIN__"),
@@ -68,7 +74,7 @@ pub(super) fn ask(questions: &mut Questions, macros: &Macros) -> Target {
         biggest_align: questions.number("", "__BIGGEST_ALIGNMENT__"),
         max_vector_align: max_vector_align(questions),
         max_atomic_align: max_atomic_align(questions),
-        default_pack: default_pack.filter(|_| !options.packed_records),
+        default_pack: if packed_records { (cap < 16).then_some(cap) } else { default_pack },
         ms_bit_fields: questions
             .holds("struct s { char a : 1; long b : 1; };", "sizeof(struct s) > sizeof(long)"),
         unnamed_bit_fields_align: questions
@@ -97,7 +103,7 @@ pub(super) fn ask(questions: &mut Questions, macros: &Macros) -> Target {
     }
 }
 
-fn options(questions: &mut Questions, macros: &Macros, default_pack: Option<u64>) -> TargetOptions {
+fn options(questions: &mut Questions, macros: &Macros, packed_records: bool) -> TargetOptions {
     // Even where the letters are ASCII's, a national character set may put others at the symbols.
     let is_ascii: Vec<String> = "AZaz09 #$@[]^`{|}~"
         .bytes()
@@ -105,11 +111,6 @@ fn options(questions: &mut Questions, macros: &Macros, default_pack: Option<u64>
         .collect();
     let is_ascii = is_ascii.join(" && ") + " && '\\\\' == 92 && '\\n' == 10 && sizeof \"A\" == 2";
     let is_unicode = "L'A' == 65 && L'\u{20ac}' == 0x20ac && sizeof L\"A\" == 2 * sizeof L'A'";
-    // Under a cap of 1, even an explicit alignment counts for nothing.
-    let aligns_on_request = questions.holds(
-        "struct s { char a; int b __attribute__((aligned(4))); };",
-        "__builtin_offsetof(struct s, b) == 4",
-    );
     let swaps = |bits, ty| {
         format!("__builtin_types_compatible_p(__typeof__(__builtin_bswap{bits}(0)), {ty})")
     };
@@ -122,7 +123,7 @@ fn options(questions: &mut Questions, macros: &Macros, default_pack: Option<u64>
     TargetOptions {
         foreign_narrow_charset: !questions.holds("", &is_ascii),
         foreign_wide_charset: !questions.holds("", is_unicode),
-        packed_records: default_pack == Some(1) && aligns_on_request && !macros.has("__clang__"),
+        packed_records,
         // gcc refuses the address of a scalar that is stored in reverse.
         reverse_storage_order: !questions.compiles("struct s { int m; } x; (void)&x.m;"),
         wrapping: macros.last_option(

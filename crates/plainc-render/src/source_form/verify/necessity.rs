@@ -11,7 +11,7 @@ use plainc_syntax::{DirectiveKind, Pos, Source, Span};
 use crate::Piece;
 use crate::source_form::align::{AlignedText, AlignmentKind, DirectiveEffect};
 use crate::source_form::edits::{Edits, Step, pos_of};
-use crate::source_form::lex::{self, RawDirective, RawKind, Verb, is_word, spelling};
+use crate::source_form::lex::{self, RawDirective, RawIndex, RawKind, Verb, is_word, spelling};
 use crate::source_form::macros::Macros;
 use crate::source_form::segment::Segment;
 use crate::source_form::select::EditedRegions;
@@ -26,7 +26,7 @@ pub(crate) fn could_expand_differently(
 ) -> bool {
     let regions = EditedRegions::new(edits, source.end());
     is_alignment_a_guess(aligned)
-        || opens_a_call(aligned, edits)
+        || opens_a_call_with_macros(source, aligned, macros, edits, segments)
         || jumps_over_a_directive(aligned, segments)
         || could_start_a_call(source, macros, edits)
         || source.directives.iter().any(|directive| {
@@ -43,9 +43,35 @@ fn is_alignment_a_guess(aligned: &AlignedText) -> bool {
         || aligned.directive_states.iter().any(|it| it.effect == DirectiveEffect::Plain(Verb::Line))
 }
 
-fn opens_a_call(aligned: &AlignedText, edits: &Edits) -> bool {
-    let mut holders = edits.cuts.iter().filter_map(|&cut| aligned.alignment_of(pos_of(cut)));
-    holders.any(|alignment| edits.cut_within(alignment.span))
+/// A call that is written out with no macro left in it is as safe as any other run of words.
+fn opens_a_call_with_macros(
+    source: &Source,
+    aligned: &AlignedText,
+    macros: &Macros,
+    edits: &Edits,
+    segments: &[Segment],
+) -> bool {
+    let holders = edits.cuts.iter().filter_map(|&cut| aligned.alignment_of(pos_of(cut)));
+    let mut opened: Vec<_> = holders.filter(|alignment| edits.cut_within(alignment.span)).collect();
+    opened.dedup_by_key(|call| call.span);
+    let is_risky = |token: &[u8]| {
+        is_word(token) && (macros.knows(token) || is_built_in(token)) || token.starts_with(b"#")
+    };
+    let is_in_opened = |index: &RawIndex| {
+        let later = opened.partition_point(|call| call.raw_tokens.end <= *index);
+        opened.get(later).is_some_and(|call| call.raw_tokens.contains(index))
+    };
+    let writes_a_macro = |segment: &Segment| match segment {
+        Segment::Spelled(token) => is_risky(token),
+        Segment::Written(raw_tokens) => {
+            raw_tokens.clone().filter(is_in_opened).any(|index| is_risky(&aligned.spelling(index)))
+        }
+        _ => false,
+    };
+    let follows_a_macro = |span: Span| span.start > 0 && is_risky(source.bytes(span.start - 1));
+    !opened.is_empty()
+        && (opened.iter().any(|call| follows_a_macro(call.span))
+            || segments.iter().any(writes_a_macro))
 }
 
 /// The code on the two sides of a directive may see different macros, or different conditions.
