@@ -45,9 +45,10 @@ pub fn serve(settings: Settings) -> bool {
                 Err(cause) if cause.kind() == ErrorKind::InvalidData => {
                     eprintln!("plainc: {cause}")
                 }
-                _ => return from_editor.send(Event::Editor(None)),
+                _ => break,
             }
         }
+        _ = from_editor.send(Event::Editor(None));
     });
 
     let initialize = loop {

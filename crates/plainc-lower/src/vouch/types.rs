@@ -342,6 +342,7 @@ pub(super) fn can_quote(unit: &Unit, context: Context, span: Span) -> bool {
             .iter()
             .any(|(_, site)| matches!(site, Site::Call { span: call, .. } if span.encloses(*call)))
     };
-    !span.positions().any(|pos| is_obstacle(pos) && stays(pos))
-        && !(context.function.is_none() && makes_closure())
+    let is_blocked = span.positions().any(|pos| is_obstacle(pos) && stays(pos))
+        || (context.function.is_none() && makes_closure());
+    !is_blocked
 }

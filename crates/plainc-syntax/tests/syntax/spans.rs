@@ -178,7 +178,7 @@ impl<'a> Reader<'a> {
             ExprKind::Lambda(lambda) => self.lambda(lambda),
             ExprKind::Block(block) => {
                 self.tokens(&[Caret]);
-                self.list(block.parameters.as_slice(), |this, list| _ = this.parameters(list));
+                self.list(block.parameters.as_slice(), |this, list| this.parameters(list));
                 self.list(block.ty.as_slice(), |this, ty| _ = this.type_name(ty)).stmt(block.body)
             }
         };
