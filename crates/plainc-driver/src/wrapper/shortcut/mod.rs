@@ -22,6 +22,7 @@ use std::ffi::OsStr;
 use std::fs;
 use std::path::Path;
 
+use memchr::memmem;
 use plainc_syntax::{Source, extension_syntax};
 use plainc_target::Family;
 
@@ -163,7 +164,13 @@ fn flags_allow_it(driver: &Driver) -> bool {
 fn looks_plain(file: &Path) -> bool {
     let is_small = fs::metadata(file).is_ok_and(|it| it.is_file() && it.len() <= MAX_FILE_SIZE);
     let text = is_small.then(|| fs::read(file).ok()).flatten();
-    text.filter(|text| !telltales::has_misread_word(text))
+    // The scan does not look into the definitions of macros.
+    let has_marker = |text: &[u8]| {
+        ["return goto", "[](", "[&]", "[=]"]
+            .iter()
+            .any(|it| memmem::find(text, it.as_bytes()).is_some())
+    };
+    text.filter(|text| !telltales::has_misread_word(text) && !has_marker(text))
         .and_then(Source::new)
         .is_some_and(|source| extension_syntax(&source).is_empty())
 }
