@@ -6,8 +6,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use plainc_render::source_form::migration::Surroundings;
 use plainc_sema::types::{Quals, Type, Types};
 use plainc_sema::{
-    Anchor, Context, Entity, Function, FunctionId, Namespace, Origin, Program, Site, SymbolId,
-    SymbolKind, Usage,
+    Anchor, Context, Entity, Function, FunctionId, Handed, Namespace, Origin, Passing, Program,
+    Site, SymbolId, SymbolKind, Usage,
 };
 use plainc_syntax::ast::Initializer;
 use plainc_syntax::{Pos, Pragma, Source, Span, Subject};
@@ -93,6 +93,12 @@ impl<'a> Unit<'a> {
     pub fn moved_owner(&self, function: Option<FunctionId>) -> Option<FunctionId> {
         std::iter::successors(function, |&id| self.program[id].context.function)
             .find(|&id| self.program[id].is_moved())
+    }
+
+    /// The type of the parameter through which a nested function is handed an object.
+    pub fn handed_type(&self, handed: &Handed) -> Type {
+        let own = self.program[handed.own].ty;
+        if handed.passing == Passing::Address { self.types.pointer_to(own) } else { own }
     }
 
     /// The automatic objects, declared elsewhere, that these tokens evaluate or capture.

@@ -57,6 +57,25 @@ fn pack_struct_without_a_value_packs_as_the_attribute_does() {
 }
 
 #[test]
+fn gcc_ignores_pragma_pack_under_pack_struct() {
+    let sandbox = comparing_with_run_time(
+        "#pragma pack(4)\nstruct s { char a; _Alignas(16) int b; };",
+        "return sizeof(struct s) + zero;",
+    );
+    assert!(runs_or_is_refused(&sandbox, "gcc -w -fpack-struct"));
+}
+
+#[test]
+fn a_plain_bit_field_has_the_signedness_that_the_options_give_it() {
+    let sandbox = comparing_with_run_time(
+        "struct s { int m : 3; };",
+        "struct s s = { zero - 1 }; return s.m;",
+    );
+    assert!(runs_or_is_refused(&sandbox, "gcc -fsigned-bitfields"));
+    assert!(runs_or_is_refused(&sandbox, "gcc -funsigned-bitfields"));
+}
+
+#[test]
 fn characters_have_the_codes_of_the_execution_character_set() {
     let sandbox = comparing_with_run_time("", "return LETTER + zero;");
     assert!(runs_or_is_refused(&sandbox, "gcc -fexec-charset=ISO-8859-1 \"-DLETTER='A'\""));

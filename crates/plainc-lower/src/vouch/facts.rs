@@ -251,8 +251,12 @@ impl<'h, 'a> Facts<'h, 'a> {
                 let member = self.names.fixed_local("bits");
                 let value =
                     format!("+((struct {{ int {member} : sizeof(int) * 8; }} *)0)->{member}");
-                let ty = if target.plain_bit_fields_signed { IntKind::Int } else { IntKind::UInt };
-                self.has_type(&value, types.integer(ty), user, "the signedness of a bit-field");
+                // gcc's type for the unsigned one is not compatible with `unsigned`.
+                let condition = format!(
+                    "__builtin_types_compatible_p(__typeof__({value}), int) == {}",
+                    u8::from(target.plain_bit_fields_signed)
+                );
+                self.general(condition, user, "the signedness of a bit-field");
             }
             _ => {}
         }

@@ -1,7 +1,7 @@
 //! The checks that a type which plainc writes is the one that the compiler gives.
 
 use plainc_sema::hir::{ExprId, ExprKind, Init};
-use plainc_sema::types::{Quals, Type, TypeKind};
+use plainc_sema::types::{Quals, Signature, Type, TypeKind};
 use plainc_sema::{
     Context, Deduction, Entity, FunctionId, FunctionKind, FunctionSyntax, Origin, Position, Site,
     SymbolId, SymbolKind,
@@ -218,7 +218,8 @@ impl<'h, 'a> TypeChecks<'h, 'a> {
                 };
                 let name = self.names.marker(Key::Quoted(entity));
                 if self.unit.is_visible(entity, at)
-                    && let Some(condition) = self.has_type(&name, function.ty, at)
+                    && let Some(ty) = self.lowered_type(id)
+                    && let Some(condition) = self.has_type(&name, ty, at)
                 {
                     self.hosts.add(
                         Host::Prologue(id),
@@ -230,6 +231,19 @@ impl<'h, 'a> TypeChecks<'h, 'a> {
             }
             _ => {}
         }
+    }
+
+    /// A nested function's parameters come after the lengths and objects that it is handed.
+    fn lowered_type(&self, id: FunctionId) -> Option<Type> {
+        let (unit, function) = (self.unit, &self.unit.program[id]);
+        if function.handed().is_empty() || function.lifted.as_ref()?.is_thread_local {
+            return Some(function.ty);
+        }
+        let own = unit.types.signature(function.ty)?;
+        let lengths = function.passed_lengths.iter().map(|_| unit.program.size_type());
+        let objects = function.handed().iter().map(|handed| unit.handed_type(handed));
+        let parameters = lengths.chain(objects).chain(own.parameters.iter().copied()).collect();
+        Some(unit.types.function(Signature { parameters, prototyped: true, ..(*own).clone() }))
     }
 
     pub fn signature(&mut self, id: FunctionId) {

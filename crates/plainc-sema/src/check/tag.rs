@@ -156,6 +156,8 @@ impl<'a> Checker<'a> {
         } else {
             body.braces.start
         }) {
+            // gcc ignores the pragma under `-fpack-struct`.
+            _ if target.options.packed_records => Some(target.default_pack),
             Pack::Default => Some(target.default_pack),
             Pack::Bytes(bytes) => Some(Some(bytes)),
             Pack::Unknown => None,

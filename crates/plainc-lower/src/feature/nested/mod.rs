@@ -191,15 +191,11 @@ impl<'a> NestedFunctions<'a> {
             .passed_lengths
             .iter()
             .map(move |&it| (program.size_type(), speller.carrier(id, it)));
-        let objects =
-            function.handed().iter().map(move |handed @ &Handed { own, passing, .. }| {
-                let ty = match passing {
-                    Passing::Address => unit.types.pointer_to(program[own].ty),
-                    _ => program[own].ty,
-                };
-                let name = names.name_of(Key::Hoisted(Entity::Symbol(own)));
-                (ty, if self.has_stand_in(id, handed) { names.fixed_local(&name) } else { name })
-            });
+        let objects = function.handed().iter().map(move |handed| {
+            let ty = unit.handed_type(handed);
+            let name = names.name_of(Key::Hoisted(Entity::Symbol(handed.own)));
+            (ty, if self.has_stand_in(id, handed) { names.fixed_local(&name) } else { name })
+        });
         lengths.chain(objects)
     }
 
