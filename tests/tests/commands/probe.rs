@@ -36,7 +36,10 @@ fn flags_change_the_target() {
     assert!(!target.char_is_signed && !target.plain_bit_fields_signed && !target.utf8_strings);
     assert!(target.short_enums && target.single_precision_constants && target.ms_anonymous_members);
     assert_eq!((target.wchar_type, target.default_pack), (IntKind::UShort, Some(2)));
-    assert_eq!(probe("gcc -fpack-struct").target.default_pack, Some(1));
+    assert!(!target.options.packed_records);
+    // Without a value it packs as the attribute does, and caps no stated alignment.
+    let packed = probe("gcc -fpack-struct").target;
+    assert_eq!((packed.options.packed_records, packed.default_pack), (true, None));
 }
 
 #[test]
