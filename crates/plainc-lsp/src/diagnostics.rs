@@ -50,11 +50,19 @@ fn on_readable_items<'d>(
         |diagnostic: &Value| shown.offset(&diagnostic["range"]["start"]).unwrap_or_default();
     let is_beyond_clang = |diagnostic: &&Value| {
         let number = shown.line_and_character(start(diagnostic)).0;
-        let line = &shown[shown.offset_at(number, 0)..shown.offset_at(number + 1, 0)];
+        let rest = &shown[shown.offset_at(number, 0)..];
+        // A function is known by its opening brace, which may stand on a later line.
+        let mut end = 0;
+        for line in rest.split_inclusive('\n') {
+            end += line.len();
+            if line.contains(['{', ';']) {
+                break;
+            }
+        }
         lowered.is_for_gcc
             && diagnostic["severity"] == ERROR
             && (diagnostic["code"] == "function_definition_not_allowed"
-                || looks_extended(line.as_bytes()))
+                || looks_extended(&rest.as_bytes()[..end]))
     };
     let unread = clangds.iter().filter(is_beyond_clang);
     let unread: Vec<_> = unread.filter_map(|it| item_around(shown.as_bytes(), start(it))).collect();

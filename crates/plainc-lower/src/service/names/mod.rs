@@ -119,6 +119,11 @@ impl<'a> Names<'a> {
         name
     }
 
+    /// Notes a name that all units share, so that no message or editor shows it.
+    pub fn note_shared(&self, name: &str, word: &str) {
+        self.taken.borrow_mut().words.insert(name.into(), word.into());
+    }
+
     /// The same name each time: for what each generated function has one of.
     pub fn fixed_local(&self, word: &str) -> String {
         let known = self.taken.borrow().fixed.get(word).cloned();

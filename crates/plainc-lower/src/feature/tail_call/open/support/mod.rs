@@ -103,6 +103,9 @@ impl<'a> Support<'a> {
         };
         let shape = Shape::at_file_scope(services, id).with_names_of(&[id]);
         let shared = format!("{LOOP_PREFIX}{:016x}", fingerprint::exact(unit, id));
+        for name in protocol.notice().into_iter().chain([shared.as_str()]) {
+            services.names.note_shared(name, "tail call");
+        }
         let notice = protocol.notice().unwrap_or_default();
         Self { services, id, protocol, shape, idioms, globals, shared, notice }
     }
