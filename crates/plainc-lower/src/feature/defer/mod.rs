@@ -132,7 +132,7 @@ impl<'a> Ladders<'a> {
             let outermost = returns[0].last;
             let block = &self.defers.blocks[self.defers.statements[outermost].block];
             // As `main` may, the function then ends without a `return` of its own.
-            let may_lack_value = self.plan.rungs[outermost].ends_by_falling && block.reaches_end;
+            let may_lack_value = self.plan.rungs[outermost].returns_by_falling && block.reaches_end;
             let is_literal = |span: &Span| {
                 use TokenKind::{Character, False, Minus, Number, True};
                 span.positions().all(|pos| {
@@ -257,7 +257,7 @@ impl<'a> Ladders<'a> {
         let last_statement = match block.role {
             BlockRole::Expression(Some(value)) => Some(self.keep_value(outermost, value).into()),
             BlockRole::Expression(None) => Some("(void)0;".into()),
-            _ if self.plan.rungs[outermost].ends_by_falling => self.returned(outermost),
+            _ if self.plan.rungs[outermost].returns_by_falling => self.returned(outermost),
             _ => None,
         };
         if let Some(statement) = last_statement {

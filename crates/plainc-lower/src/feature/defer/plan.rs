@@ -23,7 +23,9 @@ pub(super) struct Rung {
     /// Some control goes straight on.
     pub falls: bool,
     /// Some jumps end here by going straight on, off the end of a loop's or a function's body.
-    pub ends_by_falling: bool,
+    ends_by_falling: bool,
+    /// Those jumps are `return`s, so this is the end of the function.
+    pub returns_by_falling: bool,
     /// The `defer` that declares the variable which is tested here.
     pub keeper: usize,
     /// How many values its own variable can have, beside zero.
@@ -48,6 +50,7 @@ impl Plan {
             let rung = &mut rungs[exit.last];
             if can_fall(defers, index) {
                 rung.ends_by_falling = true;
+                rung.returns_by_falling = exit.destination == Destination::Return;
                 ending_of.push(None);
                 continue;
             }
