@@ -4,6 +4,7 @@
 //! calls is known. At the end of the item, its references to outer objects get symbols of its own.
 
 mod passing;
+mod plan;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -11,6 +12,7 @@ use plainc_syntax::{Code, Diagnostic, Pos, Span, TokenKind};
 use rustc_hash::FxHashMap;
 
 use self::passing::Habits;
+use self::plan::{ItemStart, Plan, Plans};
 use super::Checker;
 use crate::hir::ExprKind;
 use crate::types::Type;
@@ -18,24 +20,6 @@ use crate::{
     Entity, FunctionId, FunctionKind, FunctionSyntax, Handed, Lifted, Mention, NestedFunctions,
     Origin, Passing, Site, Storage, SymbolId, SymbolKind, TailStatement, Usage,
 };
-
-/// How much the checker had found before an item.
-#[derive(Clone, Copy)]
-pub(super) struct ItemStart {
-    functions: usize,
-    references: usize,
-    exprs: usize,
-    sites: usize,
-}
-
-/// What is known of one nested function so far.
-#[derive(Default)]
-struct Plan {
-    objects: BTreeSet<SymbolId>,
-    lifted: Lifted,
-}
-
-type Plans = BTreeMap<FunctionId, Plan>;
 
 impl Checker<'_> {
     pub(super) fn item_start(&self) -> ItemStart {

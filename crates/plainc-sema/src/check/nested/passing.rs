@@ -3,7 +3,7 @@
 use plainc_syntax::{Pos, Span, TokenKind};
 use rustc_hash::FxHashSet;
 
-use super::{ItemStart, Plans};
+use super::plan::{ItemStart, Plans};
 use crate::check::Checker;
 use crate::hir::{ExprId, ExprKind};
 use crate::types::Quals;
