@@ -57,6 +57,15 @@ fn pack_struct_without_a_value_packs_as_the_attribute_does() {
 }
 
 #[test]
+fn the_bytes_of_a_record_are_read_under_both_forms_of_pack_struct() {
+    let sandbox = comparing_with_run_time(
+        "union u { int whole; char bytes[4]; };",
+        "union u u = { zero + 1 }; return u.bytes[0];",
+    );
+    assert!(runs_or_is_refused(&sandbox, "gcc -fpack-struct=2 -fpack-struct"));
+}
+
+#[test]
 fn gcc_ignores_pragma_pack_under_pack_struct() {
     let sandbox = comparing_with_run_time(
         "#pragma pack(4)\nstruct s { char a; _Alignas(16) int b; };",

@@ -299,7 +299,12 @@ impl<'h, 'a> Facts<'h, 'a> {
         );
         self.general(mixed, user, "the places of bit-fields");
         let alignment = |width| format!("__alignof__(struct {{ int {member}{width}; }})");
-        let wanted = if target.bit_field_type_aligns { alignment("") } else { "1".into() };
+        let wanted = match target.default_pack {
+            _ if !target.bit_field_type_aligns => "1".into(),
+            // Beside a cap, gcc's `packed` does not lower the alignment of a bit-field.
+            Some(cap) if target.options.packed_records => cap.min(target.int.align).to_string(),
+            _ => alignment(""),
+        };
         self.general(
             format!("{} == {wanted}", alignment(" : 1")),
             user,
