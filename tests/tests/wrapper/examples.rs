@@ -138,7 +138,7 @@ fn assert_settings_of_cc_hold(sandbox: &Sandbox, build: &str) {
             new("a.S").asm_flag("-DONLY_ASSEMBLY").file("c.c").compile("a");
             new("a.S").configure(|cc| cc.asm_flag("-DONLY_ASSEMBLY")).compile("b");
             new("loud.c").compile("loud");
-            new("silent.c").cargo_warnings(false).compile("c");
+            new("silent.c").cargo_warnings(false).compile("silent");
             new("silent.c").configure(|cc| cc.cargo_warnings(false)).compile("d");
             new("unlisted.c").cargo_metadata(false).compile("unlisted");
             new("unlisted.c").configure(|cc| cc.cargo_metadata(false)).compile("unlisted");
