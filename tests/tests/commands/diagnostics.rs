@@ -1,6 +1,6 @@
 //! Diagnostics point at the user's own file, line and column, in every format.
 
-use plainc_tests::{LAMBDA, Sandbox, compilers};
+use plainc_tests::{LAMBDA, Sandbox, compilers, runs_costly_test};
 use serde_json::{Value, json};
 
 /// Asserts the place of the first error in `a.c`. Each text has a `%` where an operand must be.
@@ -70,7 +70,37 @@ fn a_line_directive_renames_the_place_but_keeps_the_column() {
 }
 
 #[test]
+fn twin_lines_under_line_directives_are_told_apart() {
+    let function = |name: &str, captures: &str| {
+        format!(
+            "int {name}(int y) {{ auto g = [{captures}](void) {{\nint z = y;\nreturn z; }}; return g(); }}\n"
+        )
+    };
+    let sections = [function("right", "y"), function("wrong", ""), function("later", "y")];
+    for names in [["\"one\"", "\"two\"", "\"three\""], [""; 3]] {
+        let text =
+            names.iter().zip(&sections).map(|(name, code)| format!("#line 1 {name}\n{code}"));
+        let sandbox = Sandbox::new();
+        sandbox.write("a.c", text.collect::<String>());
+        for cc in compilers() {
+            let messages = sandbox.exits(1, &format!("plainc check --cc {cc} a.c")).stderr;
+            assert!(
+                messages.contains("int wrong(") && !messages.contains("int right("),
+                "{messages}"
+            );
+            assert!(
+                !messages.contains("int later(") && !messages.contains("compiler::"),
+                "{messages}"
+            );
+        }
+    }
+}
+
+#[test]
 fn a_very_long_line_is_clipped() {
+    if !runs_costly_test() {
+        return;
+    }
     let text = format!("void *p = [](void) {{ {} return % 1; }};\n", ";".repeat(100_000));
     assert_place(&text, "a.c:1:100030");
     assert!(Sandbox::new().write("a.c", text).exits(1, "plainc check a.c").stderr.len() < 1000);

@@ -11,6 +11,7 @@ use std::sync::Arc;
 
 use plainc_syntax::{TokenKind, token_at};
 
+use super::renumbering::Renumbering;
 use crate::system::canonical;
 use crate::{Compiler, Input};
 
@@ -47,8 +48,7 @@ pub(super) struct FileText {
     pub text: Arc<str>,
     /// Those of directives are left out.
     pub tokens: Vec<FileToken>,
-    /// Each `#line`, active or not: the physical line after it, and the number that it gives.
-    pub renumberings: Vec<(u32, u32)>,
+    pub renumberings: Vec<Renumbering>,
     line_starts: Vec<usize>,
     /// Offsets in `text` and in the stored file, after each character whose lengths there differ.
     shifts: Vec<(usize, usize)>,
@@ -161,7 +161,8 @@ impl FileText {
             return self.tokens.append(tokens);
         }
         let number = spellings.find(|&word| word != "line").and_then(|word| word.parse().ok());
-        self.renumberings.extend(number.map(|number| (self.line_of(end) + 1, number)));
+        let physical = self.line_of(end) + 1;
+        self.renumberings.extend(number.map(|number| Renumbering { physical, number }));
         tokens.clear();
     }
 }
@@ -241,6 +242,6 @@ mod tests {
             .map(|token| (&*token.spelling, &file.text[token.range.clone()], token.line))
             .collect();
         assert_eq!(tokens, [("long", "lo\\\nng", 4), ("x", "x", 5)]);
-        assert_eq!(file.renumberings, [(7, 9)]);
+        assert_eq!(file.renumberings, [Renumbering { physical: 7, number: 9 }]);
     }
 }

@@ -10,6 +10,7 @@ mod format;
 mod human;
 mod place;
 mod placer;
+mod renumbering;
 
 pub(crate) use compiler_messages::{CompilerMessage, read_compiler_errors};
 pub(crate) use compiler_style::CompilerStyle;

@@ -6,9 +6,11 @@ use std::rc::Rc;
 use plainc_syntax::{
     Diagnostic, FileId, Label, Location, MarkerFlag, Pos, Source, Span, TokenKind,
 };
+use rustc_hash::FxHashMap;
 
 use super::align::{origin, parenthesis_step};
 use super::file_text::{FileText, FileToken, Files, decode, line_end};
+use super::renumbering::{Renumbering, likely_in_force};
 use super::{Edit, Extent, Fix, Mark, Place, Report};
 
 /// After so many reports on one unit, the rest are counted but not shown.
@@ -21,6 +23,8 @@ pub(crate) struct Placer<'a> {
     files: Files<'a>,
     /// From each of these tokens on, the file that is being read, whatever a `#line` calls it.
     physical_files: Vec<(Pos, FileId)>,
+    /// For each file that has been looked at, the `#line` that is likely in force after each marker.
+    renumberings: FxHashMap<FileId, Vec<Renumbering>>,
     /// The latest line that was looked at: its tokens, and their spellings.
     line: (Range<Pos>, Vec<String>),
 }
@@ -36,7 +40,8 @@ impl<'a> Placer<'a> {
             }
             (marker.before, open.last().copied().unwrap_or(0))
         });
-        Self { source, files, physical_files: physical_files.collect(), line: Default::default() }
+        let (physical_files, renumberings) = (physical_files.collect(), FxHashMap::default());
+        Self { source, files, physical_files, renumberings, line: Default::default() }
     }
 
     pub fn reports(mut self, diagnostics: &[Diagnostic]) -> Vec<Report> {
@@ -130,7 +135,7 @@ impl<'a> Placer<'a> {
     /// The file and the bytes that a token came from, and the number of their first line.
     fn find(&mut self, pos: Pos) -> Option<(Rc<FileText>, Range<usize>, u32)> {
         let file = self.files.get(&self.source.files[self.physical_file(pos) as usize])?;
-        let location = self.source.location(pos);
+        let (location, likely) = (self.source.location(pos), self.likely_renumbering(pos, &file));
         if !self.line.0.contains(&pos) {
             let line = self.tokens_of_line(pos, location);
             self.line = (line.clone(), line.map(|pos| self.spelling(pos)).collect());
@@ -140,19 +145,32 @@ impl<'a> Placer<'a> {
             .filter(|next| line.end < self.source.end() && next.file == location.file);
         let line_count = next.and_then(|next| next.line.checked_sub(location.line));
 
-        // Only the tokens can tell which `#line` is in force, since some may be inactive.
-        let renumbered = file.renumberings.iter().rev().filter_map(|&(physical, number)| {
-            physical.checked_add(location.line.checked_sub(number)?)
-        });
-        let candidates = renumbered.chain([location.line]).filter_map(|physical| {
+        // Some `#line` may be inactive, so the tokens have the first word on which is in force.
+        let renumberings = file.renumberings.iter().rev().chain([&Renumbering::NONE]);
+        let candidates = renumberings.filter_map(|&renumbering| {
+            let physical = renumbering.physical_line(location.line)?;
             let written = written_tokens(&file.tokens, physical, line_count);
             let found = &written[origin(written, expanded, (pos - line.start) as usize)?];
             let shared = written.iter().take(64).filter(|token| expanded.contains(&token.spelling));
             let range = found[0].range.start..found[found.len() - 1].range.end;
-            Some((shared.count(), range, location.line.saturating_add(found[0].line - physical)))
+            let is_same = written.iter().map(|token| &token.spelling).eq(expanded);
+            let shared = shared.count();
+            let fit =
+                (is_same, renumbering == likely && 2 * shared >= written.len().min(64), shared);
+            Some((fit, range, location.line.saturating_add(found[0].line - physical)))
         });
-        let (_, range, line) = candidates.max_by_key(|(shared, ..)| *shared)?;
+        let (_, range, line) = candidates.max_by_key(|(fit, ..)| *fit)?;
         Some((file, range, line))
+    }
+
+    fn likely_renumbering(&mut self, pos: Pos, file: &FileText) -> Renumbering {
+        let passed = self.physical_files.partition_point(|&(start, _)| start <= pos);
+        if file.renumberings.is_empty() || passed == 0 {
+            return Renumbering::NONE;
+        }
+        let (source, id) = (self.source, self.physical_file(pos));
+        let in_force = self.renumberings.entry(id);
+        in_force.or_insert_with(|| likely_in_force(source, id, &file.renumberings))[passed - 1]
     }
 
     fn physical_file(&self, pos: Pos) -> FileId {
