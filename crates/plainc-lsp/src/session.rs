@@ -1,6 +1,6 @@
 //! The state that the threads share.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
@@ -40,6 +40,8 @@ pub struct State {
     pub capabilities: Value,
     /// The editor's requests that clangd is at work on, and its own numbers for them.
     pub forwarded: HashMap<RequestId, RequestId>,
+    /// The requests that are being answered, and do not wait for a lowering.
+    pub busy_requests: HashSet<RequestId>,
     pub is_ending: bool,
     last_revision: Revision,
 }

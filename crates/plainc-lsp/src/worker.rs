@@ -49,7 +49,7 @@ pub fn work(session: &Session) {
         drop(session.when(|state| state.documents.values().any(|it| it.needs_lowering())));
         // The request that comes with a keystroke has the cores first.
         thread::sleep(REQUEST_DELAY);
-        let state = session.when_or_after(LONGEST_YIELD, |state| state.forwarded.is_empty());
+        let state = session.when_or_after(LONGEST_YIELD, |state| state.busy_requests.is_empty());
         if state.is_ending {
             return;
         }

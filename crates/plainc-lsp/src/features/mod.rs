@@ -30,7 +30,8 @@ pub fn answer(session: &Arc<Session>, request: Request) {
         let reply = panic::catch_unwind(AssertUnwindSafe(|| dispatch(&query)));
         let bug =
             || Err(failure(ErrorCode::InternalError, "this is a bug in plainc; please report it"));
-        send_to_editor(Response { id: query.id, response_result: reply.unwrap_or_else(|_| bug()) });
+        let response_result = reply.unwrap_or_else(|_| bug());
+        send_to_editor(Response { id: query.id.clone(), response_result });
     });
 }
 

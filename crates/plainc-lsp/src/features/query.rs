@@ -31,6 +31,7 @@ impl Query {
         let path =
             params["textDocument"]["uri"].as_str().and_then(uri::to_path).unwrap_or_default();
         let state = session.state().documents.get(&path).map(|it| (it.text.clone(), it.revision));
+        session.state().busy_requests.insert(id.clone());
         Self { session, id, method, params, path, state }
     }
 
@@ -79,10 +80,12 @@ impl Query {
 
     /// Waits for the lowering of a revision, or of a later one. `None` if the file is closed first.
     pub fn lowered(&self, path: &Path, revision: Revision) -> Option<Arc<Lowered>> {
-        let state = self.session.when(|state| {
+        self.session.change(|state| state.busy_requests.remove(&self.id));
+        let mut state = self.session.when(|state| {
             let document = state.documents.get(path);
             document.is_none_or(|it| it.lowered.as_ref().is_some_and(|it| it.revision >= revision))
         });
+        state.busy_requests.insert(self.id.clone());
         state.documents.get(path)?.lowered.clone()
     }
 
@@ -124,13 +127,19 @@ impl Query {
             drop(guard);
 
             let reply = reply.recv();
-            self.session.change(|state| state.forwarded.remove(&self.id));
+            self.session.state().forwarded.remove(&self.id);
             match reply {
                 Ok(reply) => return reply,
                 Err(_) => drop(self.session.when(|state| state.starts > start)),
             }
         }
         Err(failure(ErrorCode::RequestFailed, "clangd ended while it worked on this"))
+    }
+}
+
+impl Drop for Query {
+    fn drop(&mut self) {
+        self.session.change(|state| state.busy_requests.remove(&self.id));
     }
 }
 
