@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use plainc_lower::{Choices, Lowered, Options, TailCallFacts, lower_with};
 use plainc_render::Piece;
 use plainc_render::source_form::migration::Surroundings;
+use plainc_syntax::ast::Ast;
 use plainc_syntax::{Diagnostic, Extent, Span, parse};
 
 use crate::report::{Files, Placer};
@@ -18,6 +19,14 @@ pub struct Analysis {
     /// The edits and the diagnostics.
     pub lowered: Lowered,
     pub(crate) options: Options,
+    /// Kept for a further lowering, since parsing is the larger part of one.
+    parsed: Parsed,
+}
+
+#[derive(Debug, Default)]
+struct Parsed {
+    ast: Ast,
+    diagnostics: Vec<Diagnostic>,
 }
 
 impl Analysis {
@@ -57,31 +66,32 @@ impl Analysis {
 impl Driver {
     /// Parses, checks and lowers. It does no I/O.
     pub fn analyse(&self, unit: Unit, options: &Options) -> Analysis {
-        let lowered = self.lowered(&unit, options, &self.tail_call_facts());
-        Analysis { unit, lowered, options: options.clone() }
+        let mut parsed = Parsed::default();
+        if unit.outline.needs_lowering() {
+            (parsed.ast, parsed.diagnostics) = parse(&unit.source, &unit.outline, Extent::Demanded);
+        }
+        let analysis =
+            Analysis { unit, lowered: Lowered::default(), options: options.clone(), parsed };
+        Analysis { lowered: self.lowered(&analysis, &self.tail_call_facts(), None), ..analysis }
     }
 
-    pub(crate) fn lowered(&self, unit: &Unit, options: &Options, facts: &TailCallFacts) -> Lowered {
-        self.lowered_in(unit, options, facts, None)
-    }
-
-    pub(crate) fn lowered_in(
+    /// A new lowering of the analysis's unit.
+    pub(crate) fn lowered(
         &self,
-        unit: &Unit,
-        options: &Options,
+        Analysis { unit, options, parsed, .. }: &Analysis,
         facts: &TailCallFacts,
         migration: Option<&Surroundings>,
     ) -> Lowered {
         if !unit.outline.needs_lowering() {
             return Lowered::default();
         }
-        let (ast, mut diagnostics) = parse(&unit.source, &unit.outline, Extent::Demanded);
+        let (ast, mut diagnostics) = (&parsed.ast, parsed.diagnostics.clone());
         let choices = Choices {
             nested_functions: self.nested_functions(),
             migration,
             is_for_editor: self.is_for_editor,
         };
-        let mut lowered = lower_with(&unit.source, &ast, self.toolchain(), options, facts, choices);
+        let mut lowered = lower_with(&unit.source, ast, self.toolchain(), options, facts, choices);
         diagnostics.append(&mut lowered.diagnostics);
         diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span.start);
         diagnostics.dedup();

@@ -17,8 +17,9 @@ pub use crate::recovery::{
     looks_extended, open_call,
 };
 use crate::report::{Files, Placer};
-use crate::source_form::{Rewrite, path_of};
+use crate::source_form::Rewrite;
 pub use crate::system::canonical;
+use crate::texts::path_of;
 use crate::{Analysis, Code, Compiler, Driver, Family, Input, NestedFunctions, Report, Result};
 
 /// What can be made of a buffer that may be half typed.

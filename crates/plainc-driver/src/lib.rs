@@ -48,6 +48,7 @@ mod driver;
 #[cfg(feature = "editor")]
 #[doc(hidden)]
 pub mod editor;
+mod encoding;
 mod error;
 mod expanded_form;
 mod input;
@@ -62,6 +63,7 @@ mod retell;
 mod source_form;
 mod system;
 mod tail_calls;
+mod texts;
 mod vouch;
 mod wrapper;
 

@@ -10,8 +10,9 @@ use plainc_target::Family;
 
 use crate::arguments::{Flag, Language, Role, search_beside};
 use crate::probe::{forget, probe};
-use crate::source_form::{Rewrite, Texts};
+use crate::source_form::Rewrite;
 use crate::system::{Captured, Invocation};
+use crate::texts::Texts;
 use crate::{Analysis, Driver, Result, Scratch};
 
 impl Driver {

@@ -17,7 +17,8 @@ use plainc_syntax::{Code, Diagnostic, Severity, Span};
 use super::change::{Change, conflict, shown};
 use super::project::{Command, is_header};
 use crate::arguments::{Language, Role};
-use crate::source_form::{Mirror, Rewrite, path_of};
+use crate::source_form::{Mirror, Rewrite};
+use crate::texts::path_of;
 use crate::{Analysis, Driver, Error, Input, Mark, NestedFunctions, Place, Report, Result, Unit};
 
 pub(super) struct Job<'a> {
@@ -126,13 +127,9 @@ impl<'a> Job<'a> {
     /// Lowers the unit again, with what the rest of the project has to say on names and macros.
     fn lower_for_people(&self, driver: &Driver, analysis: &mut Analysis) {
         if analysis.unit.outline.needs_lowering() {
-            let (unit, facts) = (&analysis.unit, driver.tail_call_facts());
-            analysis.lowered = driver.lowered_in(
-                unit,
-                &analysis.options,
-                &facts,
-                Some(&self.surroundings(driver, unit)),
-            );
+            let facts = driver.tail_call_facts();
+            analysis.lowered =
+                driver.lowered(analysis, &facts, Some(&self.surroundings(driver, &analysis.unit)));
         }
     }
 

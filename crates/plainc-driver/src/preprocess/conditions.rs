@@ -5,15 +5,12 @@
 //! that no program uses. That spelling then turns back into `true` in the output. The second
 //! result counts only if it differs from the first.
 
-use std::borrow::Cow;
-use std::fs;
-
 use memchr::memmem;
 use plainc_syntax::{Source, TokenKind};
 
-use super::files::files_read;
+use super::files::users_texts;
 use super::true_uses::may_rely_on_true;
-use crate::{Driver, Input};
+use crate::texts::Texts;
 
 /// One token, so that it also survives `#` and `##`.
 const ONE: &str = "0x00000000000000000000000000000000000000001";
@@ -50,20 +47,15 @@ pub(super) fn differ(first: &Source, second: &Source) -> bool {
 }
 
 /// Whether a second run is worth its cost. It takes the first run's scanned output.
-pub(super) fn may_need_true(driver: &Driver, input: &Input, source: &Source) -> bool {
-    if driver.toolchain().dialect.c23_keywords {
+pub(super) fn may_need_true(texts: &Texts, source: &Source) -> bool {
+    if texts.driver.toolchain().dialect.c23_keywords {
         return false;
     }
-    let compiler = &driver.compiler;
-    let files = files_read(source, false)
-        .map(|path| compiler.resolve(path))
-        .filter(|path| path.is_file())
-        .filter_map(|path| fs::read(path).ok().map(Cow::Owned));
-    let flags = Cow::Owned(compiler.arguments.macro_definitions());
-    let texts = std::iter::once(flags).chain(input.text().map(Cow::Borrowed)).chain(files);
+    let (flags, files) =
+        (texts.driver.compiler.arguments.macro_definitions(), users_texts(texts, source));
+    let texts: Vec<&[u8]> =
+        [&flags[..]].into_iter().chain(files.iter().map(|it| &it[..])).collect();
     let has_stdbool = source.files.iter().any(|name| name.ends_with(b"/stdbool.h"));
-    let texts: Vec<_> = texts.collect();
-    let texts: Vec<&[u8]> = texts.iter().map(|text| &**text).collect();
     may_rely_on_true(&texts, has_stdbool) && !declares_true(source)
 }
 

@@ -10,8 +10,9 @@ use std::path::Path;
 use memchr::{memmem, memrchr};
 use plainc_syntax::Source;
 
-use super::files::{SUPPLIED_HEADER, files_read};
-use crate::{Driver, Input, Result, Scratch};
+use super::files::{SUPPLIED_HEADER, users_texts};
+use crate::texts::Texts;
+use crate::{Result, Scratch};
 
 const MACRO: &str = "__STDC_DEFER_TS25755__";
 const NAME: &str = "stddefer.h";
@@ -35,21 +36,12 @@ impl DeferSupport {
 }
 
 /// Whether a second run is worth its cost, going by the output and the messages of the first.
-pub(super) fn may_need_support(
-    driver: &Driver,
-    input: &Input,
-    source: &Source,
-    messages: &[u8],
-) -> bool {
+pub(super) fn may_need_support(texts: &Texts, source: &Source, messages: &[u8]) -> bool {
     let mentions =
         |text: &[u8]| [NAME, MACRO].iter().any(|it| memmem::find(text, it.as_bytes()).is_some());
-    let files = files_read(source, false).map(|path| driver.compiler.resolve(path));
     mentions(messages)
-        || input.text().is_some_and(mentions)
         || source.files.iter().any(|name| name.ends_with(NAME.as_bytes()))
-        || files
-            .filter(|path| path.is_file())
-            .any(|path| fs::read(path).is_ok_and(|text| mentions(&text)))
+        || users_texts(texts, source).iter().any(|text| mentions(text))
 }
 
 /// Gives the header a fixed name in the line markers.

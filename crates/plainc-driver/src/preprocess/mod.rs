@@ -18,6 +18,7 @@ pub(crate) use true_uses::may_rely_on_true;
 
 use crate::arguments::{Language, Role};
 use crate::system::Captured;
+use crate::texts::Texts;
 use crate::{Driver, Error, Input, NestedFunctions, Result, input};
 use files::files_read;
 
@@ -68,7 +69,7 @@ impl Driver {
         let language = input.language();
         let input = input.rereadable(&self.compiler)?;
         input.check_readable(&self.compiler)?;
-        preprocess(self, input, language, Audience::Driver)
+        preprocess(&Texts::new(self, &input), language, Audience::Driver)
     }
 }
 
@@ -84,16 +85,13 @@ pub(crate) enum Audience<'a> {
     User(&'a [OsString]),
 }
 
-pub(crate) fn preprocess(
-    driver: &Driver,
-    input: Input,
-    language: Language,
-    audience: Audience,
-) -> Result<Unit> {
-    let mut request = Request { driver, input: &input, language, audience, defer: None };
+/// Preprocesses the input of `texts`.
+pub(crate) fn preprocess(texts: &Texts, language: Language, audience: Audience) -> Result<Unit> {
+    let Texts { driver, input, .. } = *texts;
+    let mut request = Request { driver, input, language, audience, defer: None };
     let mut pass = request.pass(&[], |text| text)?;
     if language != Language::PreprocessedC
-        && defer::may_need_support(driver, &input, &pass.source, &pass.run.stderr)
+        && defer::may_need_support(texts, &pass.source, &pass.run.stderr)
     {
         request.defer = Some(DeferSupport::new()?);
         let second = request.pass(&[], |text| text)?;
@@ -105,9 +103,7 @@ pub(crate) fn preprocess(
         }
     }
     let mut supplies_true_in_conditions = false;
-    if language != Language::PreprocessedC
-        && conditions::may_need_true(driver, &input, &pass.source)
-    {
+    if language != Language::PreprocessedC && conditions::may_need_true(texts, &pass.source) {
         let second = request.pass(&[&conditions::define_true()], conditions::restore_true)?;
         if conditions::differ(&pass.source, &second.source) || pass.run.status != second.run.status
         {
@@ -116,7 +112,7 @@ pub(crate) fn preprocess(
     }
     let Pass { source, outline, run } = pass;
     driver.require_success(run)?;
-    Ok(Unit { input, source, outline, supplies_true_in_conditions })
+    Ok(Unit { input: input.clone(), source, outline, supplies_true_in_conditions })
 }
 
 struct Request<'a> {

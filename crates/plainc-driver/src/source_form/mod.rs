@@ -1,10 +1,8 @@
 //! Lowers a unit onto the user's own files, and has the compiler confirm the result.
 
 mod assertion;
-mod encoding;
 mod mirror;
 mod rewrite;
-mod texts;
 
 use std::collections::BTreeSet;
 use std::ffi::OsString;
@@ -19,11 +17,11 @@ use plainc_syntax::{Code, Diagnostic, Span};
 
 pub(crate) use mirror::Mirror;
 pub(crate) use rewrite::{Rendered, Rewrite};
-pub(crate) use texts::{Texts, path_of};
 
 use self::assertion::StrictAssert;
 use crate::arguments::{Language, Role};
 use crate::preprocess::{Audience, preprocess};
+use crate::texts::{Texts, path_of};
 use crate::{Analysis, Driver, Error, Input, Report, Result, Unit};
 
 /// What every generated name starts with.
@@ -137,9 +135,8 @@ impl Driver {
 
     fn analyse_texts(&self, input: &Input, texts: &Texts, options: &Options) -> Result<Analysis> {
         input.check_readable(&self.compiler)?;
-        let run = |flags: &[OsString]| {
-            preprocess(self, input.clone(), input.language(), Audience::Rewriter(flags))
-        };
+        let run =
+            |flags: &[OsString]| preprocess(texts, input.language(), Audience::Rewriter(flags));
         let mut unit = run(&[])?;
         if unit.outline.needs_lowering() && StrictAssert::is_needed_for(&unit.source) {
             unit = run(&StrictAssert::new()?.flags)?;

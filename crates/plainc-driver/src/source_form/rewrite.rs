@@ -10,7 +10,7 @@ use plainc_render::source_form::{
 };
 use plainc_syntax::Diagnostic;
 
-use super::texts::Texts;
+use crate::texts::Texts;
 use crate::{Analysis, Driver, Result};
 
 /// All that a candidate of one unit is made from.

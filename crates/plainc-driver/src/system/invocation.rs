@@ -1,22 +1,20 @@
 //! One run of the compiler, or of the user's program.
 
 use std::ffi::{OsStr, OsString};
-use std::io::{self, Read, Write};
+use std::io;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::process::{Child, Command, ExitStatus, Stdio};
-use std::thread;
+use std::process::{Command, ExitStatus, Stdio};
 
 use plainc_syntax::Source;
 
 use super::Scratch;
 use super::leftovers::leftovers;
+use super::pipes::communicate;
 use crate::arguments::response_file_text;
 use crate::{Error, Result};
 
 /// Longer argument lists go through a response file. Every system takes this many bytes.
 const MAX_ARGUMENT_BYTES: usize = 100_000;
-/// Further messages are dropped, so that a compiler that never stops cannot fill the memory.
-const MAX_MESSAGE_BYTES: u64 = 64 << 20;
 
 pub(crate) struct Invocation<'a> {
     command: Command,
@@ -96,7 +94,8 @@ impl<'a> Invocation<'a> {
             leftovers.compilers.push(child.id());
             child
         };
-        let (streams, status) = (communicate(&mut child, self.stdin), child.wait());
+        let streams = communicate(&mut child, self.stdin.unwrap_or_default());
+        let status = child.wait();
         leftovers().compilers.retain(|&id| id != child.id());
 
         let (stdout, stderr) = streams.map_err(|cause| self.failure(cause))?;
@@ -154,30 +153,4 @@ pub fn run_program(command: &mut Command) -> Result<ExitStatus> {
 
 fn name_of(command: &Command) -> String {
     command.get_program().to_string_lossy().into_owned()
-}
-
-/// Feeds and drains whichever of the child's streams are pipes, all at once, so that none blocks.
-fn communicate(child: &mut Child, input: Option<&[u8]>) -> io::Result<(Vec<u8>, Vec<u8>)> {
-    let (stdin, stdout, stderr) = (child.stdin.take(), child.stdout.take(), child.stderr.take());
-    thread::scope(|scope| {
-        if let (Some(mut pipe), Some(input)) = (stdin, input) {
-            // A compiler that stops reading says why itself.
-            thread::Builder::new().spawn_scoped(scope, move || pipe.write_all(input))?;
-        }
-        let (Some(stdout), Some(mut stderr)) = (stdout, stderr) else {
-            return Ok(Default::default());
-        };
-        let messages = thread::Builder::new().spawn_scoped(scope, move || {
-            let messages = read_up_to(&mut stderr, MAX_MESSAGE_BYTES)?;
-            io::copy(&mut stderr, &mut io::sink()).map(|_| messages)
-        })?;
-        let output = read_up_to(stdout, Source::MAX_SIZE as u64 + 1)?;
-        let messages = messages.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
-        Ok((output, messages))
-    })
-}
-
-fn read_up_to(reader: impl Read, limit: u64) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    reader.take(limit).read_to_end(&mut bytes).map(|_| bytes)
 }

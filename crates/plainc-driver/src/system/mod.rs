@@ -4,6 +4,7 @@ mod invocation;
 mod leftovers;
 mod output;
 mod paths;
+mod pipes;
 mod scratch;
 #[cfg(feature = "signals")]
 mod signals;

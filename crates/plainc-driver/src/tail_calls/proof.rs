@@ -54,7 +54,7 @@ impl<'a> JumpProof<'a> {
         self.attempts_left = self.attempts_left.checked_sub(1)?;
         let unproved_jumps = Some(self.unproved.clone());
         let facts = TailCallFacts { unproved_jumps, ..self.driver.tail_call_facts() };
-        Some(self.driver.lowered(&self.analysis.unit, &self.analysis.options, &facts))
+        Some(self.driver.lowered(self.analysis, &facts, None))
     }
 
     /// Whether the compile of these pieces can be kept. It takes the record out of what was printed.

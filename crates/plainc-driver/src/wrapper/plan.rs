@@ -4,7 +4,7 @@ use super::console::Console;
 use super::dependencies;
 use crate::arguments::InputFile;
 use crate::preprocess::{Audience, preprocess};
-use crate::source_form::Texts;
+use crate::texts::Texts;
 use crate::{Analysis, Driver, Error, Format, Input, Options, Result};
 
 pub(super) enum Plan<'a> {
@@ -41,18 +41,18 @@ impl<'a> Plan<'a> {
         for driver in drivers {
             let flags =
                 [console.presentation_flags(driver), dependencies::flags(driver, file)].concat();
-            let unit =
-                match preprocess(driver, input.clone(), file.language(), Audience::User(&flags)) {
-                    Err(Error::Rejected { status, messages, .. }) => {
-                        console.say(&messages);
-                        return Ok(Self::Refused { status });
-                    }
-                    other => other?,
-                };
+            let texts = Texts::new(driver, &input);
+            let unit = match preprocess(&texts, file.language(), Audience::User(&flags)) {
+                Err(Error::Rejected { status, messages, .. }) => {
+                    console.say(&messages);
+                    return Ok(Self::Refused { status });
+                }
+                other => other?,
+            };
             if unit.source.supplies_defer {
                 dependencies::forget_supplied_header(driver, file)?;
             }
-            let analysis = driver.analyse_with_macros(unit, &Texts::new(driver, &input), options);
+            let analysis = driver.analyse_with_macros(unit, &texts, options);
             let mut own = driver.reports_with_the_rest(&analysis);
             own.retain(|it| {
                 !reports.contains(it) && (it.is_error() || !compiler.arguments.has("-w"))

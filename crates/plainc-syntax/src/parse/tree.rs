@@ -211,9 +211,10 @@ impl<'t> Iterator for Children<'t> {
     }
 }
 
-/// About ten times what a correct text takes.
-const PATIENCE_PER_TOKEN: Duration = Duration::from_micros(8);
-const PATIENCE: Duration = Duration::from_millis(2);
+/// Several times what a correct text takes on a slow machine.
+const PATIENCE_PER_TOKEN: Duration = Duration::from_micros(16);
+/// In a parallel build, a process may wait this long for a core.
+const PATIENCE: Duration = Duration::from_millis(50);
 
 pub(super) struct Parser {
     parser: tree_sitter::Parser,

@@ -22,8 +22,9 @@ use super::last_resort;
 use crate::arguments::{
     Argument, Arguments, Flag, InputFile, Language, Role, as_operand, search_beside,
 };
-use crate::source_form::{Rendered, Rewrite, Texts};
+use crate::source_form::{Rendered, Rewrite};
 use crate::system::Captured;
+use crate::texts::Texts;
 use crate::{Analysis, Driver, Error, Input, Result, Scratch};
 pub(super) use parts::without_frame;
 use route::Route;

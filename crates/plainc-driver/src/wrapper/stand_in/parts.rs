@@ -8,7 +8,7 @@ use plainc_render::source_form::{FRAME_NAME, Parts};
 
 use super::names;
 use crate::arguments::search_beside;
-use crate::source_form::path_of;
+use crate::texts::path_of;
 use crate::{Driver, Result, Scratch};
 
 /// Writes the parts, and gives the options by which the frame finds them and they get their names.

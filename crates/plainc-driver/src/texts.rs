@@ -13,7 +13,7 @@ use std::rc::Rc;
 use plainc_render::source_form::{Files, Rewritten};
 use rustc_hash::FxHashMap;
 
-use super::encoding::Encoding;
+use crate::encoding::Encoding;
 use crate::{Driver, Error, Input, Result};
 
 /// Texts by the names that the compiler has for their files.
@@ -21,8 +21,8 @@ type Cache = RefCell<FxHashMap<OsString, Rc<Vec<u8>>>>;
 
 /// Reads each file once.
 pub(crate) struct Texts<'a> {
-    driver: &'a Driver,
-    input: &'a Input,
+    pub driver: &'a Driver,
+    pub input: &'a Input,
     /// The name of an encoding other than UTF-8.
     charset: Option<String>,
     stored: Cache,
