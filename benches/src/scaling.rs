@@ -2,7 +2,7 @@
 
 use crate::measure::Bench;
 
-const SMALL: usize = 2000;
+const SMALL: usize = 1000;
 
 fn repeat(count: usize, part: impl Fn(usize) -> String) -> String {
     (0..count).map(part).collect()
@@ -43,6 +43,33 @@ fn statements(count: usize) -> String {
     format!("struct p {{ int a, b; }};\nint f(struct p s) {{\n{body}return s.b; }}\n")
 }
 
+fn constants(count: usize) -> String {
+    let objects = repeat(count, |n| {
+        format!(
+            "const char *s{n} = after(\"{n}\"); int k{n} = [k = {n}] {{ return k; }}(); auto a{n} = {n};\n"
+        )
+    });
+    format!("constexpr const char *after(const char *text) {{ return text + 1; }}\n{objects}")
+}
+
+fn tail_calls(count: usize) -> String {
+    let body =
+        repeat(count, |n| format!("if (x == {n}) {{ auto y = x + 1; return goto g(y); }}\n"));
+    format!("int g(int);\nint f(int x) {{\n{body}return 0; }}\n")
+}
+
+fn defers(count: usize) -> String {
+    let body = repeat(count, |n| {
+        format!("while (g(x)) {{ _Defer g({n}); if (g(x)) return {n}; if (g(1)) break; }}\n")
+    });
+    format!("int g(int);\nint f(int x) {{\n{body}return 0; }}\n")
+}
+
+fn nested_functions(count: usize) -> String {
+    let body = repeat(count, |n| format!("int g{n}(int y) {{ return x + y; }} x = g{n}(1);\n"));
+    format!("int f(int x) {{\n{body}return x; }}\n")
+}
+
 pub fn scaling(bench: &mut Bench) {
     let programs = [
         ("lambdas", lambdas as fn(usize) -> String),
@@ -50,12 +77,17 @@ pub fn scaling(bench: &mut Bench) {
         ("declarations", declarations),
         ("captures", captures),
         ("statements in one function", statements),
+        ("constants", constants),
+        ("tail calls in one function", tail_calls),
+        ("defers in one function", defers),
+        ("nested functions", nested_functions),
     ];
     for (name, program) in programs {
         bench.sandbox.write("small.c", program(SMALL)).write("large.c", program(10 * SMALL));
         for form in ["--expanded", ""] {
-            let scripts = ["small.c", "large.c"]
-                .map(|file| format!("exec plainc lower {form} --cc gcc {file}"));
+            let scripts = ["small.c", "large.c"].map(|file| {
+                format!("exec plainc lower {form} --cc gcc --nested-functions lower {file}")
+            });
             let [small, large] = bench.measure(3, [&scripts[0], &scripts[1]]);
             bench.ratio(
                 &format!("10 times the {name}: CPU {form}"),

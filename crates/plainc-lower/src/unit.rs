@@ -7,10 +7,10 @@ use plainc_render::source_form::migration::Surroundings;
 use plainc_sema::types::{Quals, Type, Types};
 use plainc_sema::{
     Anchor, Context, Entity, Function, FunctionId, Handed, Namespace, Origin, Passing, Program,
-    Site, SymbolId, SymbolKind, Usage,
+    Site, SymbolId, SymbolKind, TailStatement, Usage,
 };
 use plainc_syntax::ast::Initializer;
-use plainc_syntax::{Pos, Pragma, Source, Span, Subject};
+use plainc_syntax::{Pos, Pragma, Source, Span, SpanIndex, Subject};
 use plainc_target::Dialect;
 use rustc_hash::FxHashMap;
 
@@ -31,6 +31,9 @@ pub(crate) struct Unit<'a> {
     pub migration: Option<&'a Surroundings<'a>>,
     /// For each function, the start and end of its outermost folded constants.
     folds: FxHashMap<Option<FunctionId>, BTreeMap<Pos, Pos>>,
+    functions: SpanIndex<FunctionId>,
+    tail_statements: SpanIndex<(FunctionId, usize)>,
+    pub closure_calls: SpanIndex<()>,
 }
 
 impl<'a> Unit<'a> {
@@ -51,7 +54,19 @@ impl<'a> Unit<'a> {
         });
         let mut pragmas: Vec<_> = pragmas.collect();
         pragmas.sort_by_key(|site| site.pragma.directive);
+        let ids = (0..program.functions.len() as u32).map(FunctionId);
+        let tail_statements = ids.clone().flat_map(|id| {
+            let statements = program[id].tail_statements.iter().enumerate();
+            statements.map(move |(index, it)| (it.statement.span, (id, index)))
+        });
+        let closure_calls = program.sites.iter().filter_map(|(_, site)| match *site {
+            Site::Call { span, .. } => Some((span, ())),
+            _ => None,
+        });
         Self {
+            functions: ids.map(|id| (program[id].span, id)).collect(),
+            tail_statements: tail_statements.collect(),
+            closure_calls: closure_calls.collect(),
             pragmas,
             is_vouched,
             migration: None,
@@ -89,6 +104,17 @@ impl<'a> Unit<'a> {
         all.filter(move |&id| program.ast.items[program[id].context.item].marked)
     }
 
+    pub fn functions_within(&self, span: Span) -> impl Iterator<Item = &'a Function<'a>> {
+        let program = self.program;
+        self.functions.within(span).map(move |&id| &program[id])
+    }
+
+    /// The function's innermost `return goto` that holds these tokens.
+    pub fn tail_statement_around(&self, id: FunctionId, span: Span) -> Option<&'a TailStatement> {
+        let &(_, index) = self.tail_statements.around(span).find(|(owner, _)| *owner == id)?;
+        Some(&self.program[id].tail_statements[index])
+    }
+
     /// The lambda or local function, if any, that code of this function ends up in.
     pub fn moved_owner(&self, function: Option<FunctionId>) -> Option<FunctionId> {
         std::iter::successors(function, |&id| self.program[id].context.function)
@@ -114,8 +140,7 @@ impl<'a> Unit<'a> {
             (Entity::Symbol(id), Usage::Evaluated | Usage::Stored) => Some(id),
             _ => None,
         });
-        let closures =
-            self.functions().map(|id| &program[id]).filter(|closure| span.encloses(closure.span));
+        let closures = self.functions_within(span);
         let captured =
             closures.flat_map(|closure| &closure.captures).filter_map(|capture| capture.source);
         let is_within = |id: SymbolId| match program[id].kind {

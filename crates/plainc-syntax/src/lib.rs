@@ -19,6 +19,7 @@ mod parse;
 mod pragma;
 mod scan;
 mod source;
+mod span_index;
 mod stack;
 mod token;
 
@@ -33,5 +34,6 @@ pub use parse::{Extent, parse};
 pub use pragma::{Clause, Operand, OperandRole, Pragma, Subject, Vendor, pragma_words};
 pub use scan::{MAX_NESTING, is_library_function, scan};
 pub use source::{Directive, DirectiveKind, FileId, LineMarker, Location, Source};
+pub use span_index::SpanIndex;
 pub use stack::with_stack;
 pub use token::{Pos, Span, Token, TokenKind};

@@ -8,11 +8,13 @@
 //! A constexpr function gets internal linkage, so a header can define it and no unit has to
 //! provide an external definition.
 
+use std::cell::OnceCell;
+
 use plainc_sema::hir::{ExprId, ExprKind, Init};
 use plainc_sema::types::{Quals, Type};
 use plainc_sema::{Context, Site, find_keyword};
 use plainc_syntax::ast::{self, Derivation};
-use plainc_syntax::{Span, TokenKind};
+use plainc_syntax::{Span, SpanIndex, TokenKind};
 
 use super::constant::string_literal;
 use super::tail_call::TailCallLowering;
@@ -31,12 +33,15 @@ pub(crate) struct Constexpr<'a> {
     unused: &'a Unused<'a>,
     hoisting: &'a Hoisting<'a>,
     tail_calls: &'a TailCallLowering<'a>,
+    /// The numbers of the sites that can hold a literal.
+    holders: OnceCell<SpanIndex<usize>>,
 }
 
 impl<'a> Constexpr<'a> {
     pub fn new(services: Services<'a>, tail_calls: &'a TailCallLowering<'a>) -> Self {
         let Services { unit, diagnostics, edits, names, speller, unused, hoisting, .. } = services;
-        Self { unit, diagnostics, edits, names, speller, unused, hoisting, tail_calls }
+        let holders = OnceCell::new();
+        Self { unit, diagnostics, edits, names, speller, unused, hoisting, tail_calls, holders }
     }
 
     pub fn constexpr_function(&self, specifiers: &ast::Specifiers) {
@@ -151,13 +156,24 @@ impl<'a> Constexpr<'a> {
         }
     }
 
-    pub fn hoist_literal(&self, id: ExprId, item: usize) {
-        let expr = &self.unit.program[id];
-        let context = self.unit.program.sites.iter().find_map(|(context, site)| match *site {
-            Site::StoredLiteral { expr, .. } => (expr == id).then_some(context),
-            Site::Fold { span, .. } => span.encloses(expr.span).then_some(context),
-            _ => None,
+    /// That of the first site which stores the literal, or folds it.
+    fn context_of_literal(&self, id: ExprId) -> Option<Context> {
+        let program = self.unit.program;
+        let holders = self.holders.get_or_init(|| {
+            let holder = |(number, (_, site)): (usize, &(Context, Site))| match *site {
+                Site::StoredLiteral { expr, .. } => Some((program[expr].span, number)),
+                Site::Fold { span, .. } => Some((span, number)),
+                _ => None,
+            };
+            program.sites.iter().enumerate().filter_map(holder).collect()
         });
+        let is_others = |number: usize| matches!(program.sites[number].1, Site::StoredLiteral { expr, .. } if expr != id);
+        let first = holders.around(program[id].span).filter(|&&it| !is_others(it)).min()?;
+        Some(program.sites[*first].0)
+    }
+
+    pub fn hoist_literal(&self, id: ExprId, item: usize) {
+        let (expr, context) = (&self.unit.program[id], self.context_of_literal(id));
         let start = self.unit.program.ast.items[item].span.start;
         let (chunk, initializer) = match (&expr.kind, context) {
             (ExprKind::String(_), _) => {

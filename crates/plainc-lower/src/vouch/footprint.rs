@@ -97,12 +97,7 @@ impl<'a> Footprint<'a> {
             });
             let has_braces =
                 || arms.positions().any(|pos| unit.source.kind(pos) == TokenKind::LBrace);
-            let is_tail = || {
-                program[function]
-                    .tail_statements
-                    .iter()
-                    .any(|tail| tail.statement.span.encloses(whole))
-            };
+            let is_tail = || unit.tail_statement_around(function, whole).is_some();
             if (names_outer_object || has_braces() || is_tail())
                 && self.seen_premises.insert(premise.span)
             {

@@ -94,9 +94,7 @@ impl<'a> Hosts<'a> {
 
     /// The `return goto` that takes these tokens apart, or leaves them out.
     fn tail_statement_over(&self, context: Context, span: Span) -> Option<Span> {
-        let statements = &self.unit.program[context.function?].tail_statements;
-        let statement =
-            statements.iter().find(|statement| statement.statement.span.encloses(span))?;
+        let statement = self.unit.tail_statement_around(context.function?, span)?;
         let mut pending = vec![&statement.operand];
         while let Some(operand) = pending.pop() {
             let is_kept = match operand {

@@ -3,7 +3,7 @@
 use plainc_sema::hir::{ExprId, ExprKind, Init};
 use plainc_sema::types::{Quals, Signature, Type, TypeKind};
 use plainc_sema::{
-    Context, Deduction, Entity, FunctionId, FunctionKind, FunctionSyntax, Origin, Position, Site,
+    Context, Deduction, Entity, FunctionId, FunctionKind, FunctionSyntax, Origin, Position,
     SymbolId, SymbolKind,
 };
 use plainc_syntax::{Code, Diagnostic, Name, Span, TokenKind};
@@ -329,14 +329,11 @@ impl<'h, 'a> TypeChecks<'h, 'a> {
 /// Whether an expression can be written a second time, in an operand that is not evaluated.
 pub(super) fn can_quote(unit: &Unit, context: Context, span: Span) -> bool {
     use TokenKind::*;
-    let (program, source) = (unit.program, unit.source);
+    let source = unit.source;
     let is_folded = unit.is_folded(context, span);
     // The body of a lambda is not repeated, only its name.
-    let stays = |pos| {
-        !unit.functions_of(context.item).iter().any(|function| {
-            function.is_moved() && span.encloses(function.span) && function.braces.contains(pos)
-        })
-    };
+    let stays =
+        |pos| !unit.functions_within(span).any(|it| it.is_moved() && it.braces.contains(pos));
     let is_obstacle = |pos| match source.kind(pos) {
         Static | Defer => true,
         Goto => source.kind(pos - 1) == Return,
@@ -350,12 +347,7 @@ pub(super) fn can_quote(unit: &Unit, context: Context, span: Span) -> bool {
         LBrace => is_folded,
         _ => false,
     };
-    let makes_closure = || {
-        program
-            .sites
-            .iter()
-            .any(|(_, site)| matches!(site, Site::Call { span: call, .. } if span.encloses(*call)))
-    };
+    let makes_closure = || unit.closure_calls.within(span).next().is_some();
     let is_blocked = span.positions().any(|pos| is_obstacle(pos) && stays(pos))
         || (context.function.is_none() && makes_closure());
     !is_blocked

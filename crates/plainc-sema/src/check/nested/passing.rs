@@ -1,6 +1,6 @@
 //! Chooses the plainest way to hand an object to nested functions that keeps its meaning.
 
-use plainc_syntax::{Pos, Span, TokenKind};
+use plainc_syntax::{Pos, Span, SpanIndex, TokenKind};
 use rustc_hash::FxHashSet;
 
 use super::plan::{ItemStart, Plans};
@@ -36,14 +36,15 @@ impl Habits {
                     stores.extend(checker.root(target).map(|root| (root.symbol, expr.span)))
                 }
                 ExprKind::Call { callee, .. } if calls.contains(&checker[callee].span.end) => {
-                    arguments.push(expr.span)
+                    arguments.push((expr.span, ()))
                 }
                 _ => {}
             }
         }
         // A copy is read beside the call's own arguments, in no order.
+        let arguments = SpanIndex::from_iter(arguments);
         let races = |span: Span| {
-            !is_full_expression(checker, span) || arguments.iter().any(|call| call.encloses(span))
+            !is_full_expression(checker, span) || arguments.around(span).next().is_some()
         };
         changing.extend(stores.into_iter().filter(|&(_, span)| races(span)).map(|(id, _)| id));
 
