@@ -57,6 +57,8 @@ struct Block {
 struct Generator {
     random: Rng,
     style: Style,
+    /// The function is one loop or `switch`. In a large one, outer defers hide how these end.
+    is_small: bool,
     /// `void`, `unsigned` or `struct wide`.
     result: &'static str,
     numbers: u32,
@@ -70,10 +72,14 @@ pub fn program(seed: u64) -> String {
     let mut random = Rng::with_seed(seed);
     let style = [Style::Valid, Style::Valid, Style::Constant, Style::Reckless][seed as usize % 4];
     let result = random.choice(["void", "unsigned", "struct wide"]).unwrap();
-    let mut generator =
-        Generator { random, style, result, numbers: 0, blocks: Vec::new(), labels: Vec::new() };
+    let (is_small, blocks, labels) = (seed % 8 >= 4, Vec::new(), Vec::new());
+    let mut generator = Generator { random, style, is_small, result, numbers: 0, blocks, labels };
     let ending = generator.return_statement();
-    let mut body = generator.block(Reach::default(), 4, &ending);
+    let mut body = if is_small {
+        generator.small_function(&ending)
+    } else {
+        generator.block(Reach::default(), 4, &ending)
+    };
     while body.contains("ANYWHERE") {
         let label = generator.random.choice(&generator.labels);
         body =
@@ -114,11 +120,18 @@ impl Generator {
         self.style == Style::Reckless && self.random.u8(..4) == 0
     }
 
+    fn small_function(&mut self, ending: &str) -> String {
+        self.blocks.push(Block { has_variable: true, ..Block::default() });
+        let (form, depth) = (self.random.u8(8..=11), self.random.u32(1..=2));
+        let statement = self.statement_of_form(form, Reach::default(), depth);
+        format!("{{\n{statement}note(s, 0);\n{}{ending}}}\n", self.keep_promises())
+    }
+
     fn block(&mut self, reach: Reach, depth: u32, ending: &str) -> String {
         // The function's own block cannot declare its parameter again.
         self.blocks.push(Block { has_variable: self.blocks.is_empty(), ..Block::default() });
         let mut text = String::from("{\n");
-        for _ in 0..self.random.u32(1..=depth + 3) {
+        for _ in 0..self.random.u32(if self.is_small { 3..=6 } else { 1..=depth + 3 }) {
             text += &self.item(reach, depth);
         }
         text += &self.keep_promises();
@@ -181,8 +194,12 @@ impl Generator {
     }
 
     fn statement(&mut self, reach: Reach, depth: u32) -> String {
-        let number = self.number();
         let form = self.random.u8(..if depth == 0 { 5 } else { 13 });
+        self.statement_of_form(form, reach, depth)
+    }
+
+    fn statement_of_form(&mut self, form: u8, reach: Reach, depth: u32) -> String {
+        let number = self.number();
         let in_loop = Reach { can_break: true, can_continue: true, is_in_loop: true, ..reach };
         match form {
             0 => format!("note(s, v + w.value + {number});\n"),
@@ -232,7 +249,7 @@ impl Generator {
         let is_reckless = self.is_reckless();
         let block = self.random.usize(reach.deferred.unwrap_or(0)..self.blocks.len());
         let earlier = self.random.choice(&self.blocks[block].labels).copied();
-        match (self.random.u8(..6), earlier) {
+        match (self.random.u8(..if self.is_small { 4 } else { 6 }), earlier) {
             (0, _) if reach.can_break || (is_reckless && reach.is_in_loop) => "break;\n".into(),
             (1, _) if reach.can_continue || (is_reckless && reach.is_in_loop) => {
                 "continue;\n".into()
