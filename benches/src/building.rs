@@ -53,19 +53,26 @@ pub fn lua(bench: &mut Bench) {
 
 /// Compiles each file through the wrapper in the first folder, and without it in the second.
 fn compare(bench: &mut Bench, what: &str, command: &str, folders: [&str; 2], target: f64) {
-    let (mut ours, mut bare) = (0.0, 0.0);
+    let (mut ours, mut bare, mut preprocessing) = (0.0, 0.0, 0.0);
+    let is_lowered = folders[0] != folders[1];
     for file in c_files(&lua_sources()) {
         let name = file.file_name().unwrap().display();
         let script = |prefix, folder| {
             format!("CCACHE_DIR=ccache exec {prefix} {command} -c {folder}/{name} -o lua.o")
         };
         let rounds = if command.contains("-O2") { 2 } else { 4 };
-        let [wrapped, alone, shell] =
-            bench.measure(rounds, [&script("plainc", folders[0]), &script("", folders[1]), ":"]);
+        let preprocess = format!("exec {command} -E -dD {}/{name}", folders[0]);
+        let (wrapped, alone) = (script("plainc", folders[0]), script("", folders[1]));
+        let [wrapped, alone, preprocessed, shell] = bench
+            .measure(rounds, [&wrapped, &alone, if is_lowered { &preprocess } else { ":" }, ":"]);
+        preprocessing += preprocessed.seconds - shell.seconds;
         ours += wrapped.seconds - shell.seconds;
         bare += alone.seconds - shell.seconds;
     }
     bench.ratio(&format!("{what} / bare {command}"), ours, bare, "s", target);
+    if is_lowered {
+        println!("    the compile and one -E alone: {:.2}", 1.0 + preprocessing / bare);
+    }
 }
 
 /// A first build of `examples/cargo`, against the same project migrated and built with `cc`.

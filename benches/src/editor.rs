@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use crate::measure::Bench;
 
-const ROUNDS: usize = 11;
+const ROUNDS: usize = 21;
 /// The function that is typed in.
 const FUNCTION: &str = "static void ifstat (LexState *ls, int line) {\n";
 const TYPED: &str = "line += ls->linenumber;";

@@ -43,8 +43,13 @@ pub fn tail_calls(bench: &mut Bench) {
         let peer = format!("gcc -DPLAIN {files}");
         race(bench, &format!("{name}: gcc / a plain return"), &format!("gcc {files}"), &peer, 1.05);
         let builds = [format!("plainc cc gcc {files} -O2 -o ours"), format!("{peer} -O2 -o peer")];
-        let [ours, peers] = bench.measure(9, builds.each_ref().map(String::as_str));
+        let preprocess = format!("gcc -O2 -E -dD {files}");
+        let [ours, peers, preprocessing] = bench.measure(25, [&builds[0], &builds[1], &preprocess]);
         bench.ratio(&format!("{name}: building it"), ours.seconds, peers.seconds, "s", 1.3);
+        println!(
+            "    the build and one -E alone: {:.2}",
+            1.0 + preprocessing.seconds / peers.seconds
+        );
         let ours = format!("--tail-calls=trampoline gcc {files}");
         race(bench, &format!("{name}: gcc's trampoline / a plain return"), &ours, &peer, 3.0);
     }
@@ -71,7 +76,7 @@ pub fn tail_calls(bench: &mut Bench) {
             1.05,
         );
     }
-    for cc in plainc_tests::compilers() {
+    for cc in ["gcc"].into_iter().chain(clang()) {
         for kind in ["self", "mutual"] {
             let file = format!("tail-calls/{kind}.c");
             race(

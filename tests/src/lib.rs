@@ -29,7 +29,7 @@ pub use parallel::{in_parallel, wait_until};
 pub use sandbox::{Ran, Sandbox, quote};
 pub use snippets::{ANSWER, LAMBDA};
 pub use sources::{c_files, foreign_headers, lua_sources, sqlite_sources, zlib_sources};
-pub use tools::{clang, clang_tool, compilers, has_tools, plainc, skip};
+pub use tools::{clang, clang_tool, compilers, has_tools, plainc, runs_costly_test, skip};
 pub use variety::{OTHER_TARGETS, is_full_matrix, sample, seeds};
 
 /// The root of the repository.

@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
 
+use crate::variety::is_full_matrix;
+
 /// Newest first. The tests use C23 as clang 19 has it.
 const CLANGS: &[&str] = &["clang-22", "clang-21", "clang-20", "clang-19", "clang"];
 
@@ -20,7 +22,8 @@ pub fn plainc() -> &'static Path {
 
 fn build_plainc() -> PathBuf {
     let profile = if cfg!(debug_assertions) { "--profile=dev" } else { "--profile=release" };
-    let messages = cargo(&["build", "--package=plainc", profile, "--message-format=json"]);
+    // With no package named, the dependencies have the features that they had for the tests.
+    let messages = cargo(&["build", "--bin=plainc", profile, "--message-format=json"]);
     let executable = |line| {
         let message: serde_json::Value = serde_json::from_str(line).ok()?;
         Some(message["executable"].as_str()?.into())
@@ -44,9 +47,9 @@ pub(crate) fn cargo(arguments: &[&str]) -> String {
     String::from_utf8(output.stdout).expect("Cargo prints UTF-8")
 }
 
-/// gcc, and clang if it is installed.
+/// The compilers for a test that holds for any: gcc, and in the full matrix clang too.
 pub fn compilers() -> Vec<&'static str> {
-    std::iter::once("gcc").chain(clang()).collect()
+    std::iter::once("gcc").chain(is_full_matrix().then(clang).flatten()).collect()
 }
 
 /// The name of a clang that knows C23. Without one, see [`skip`].
@@ -84,6 +87,18 @@ pub fn has_tools(names: &[&str]) -> bool {
 /// Says that the test, or a part of it, is skipped for want of something. Under `CI=true`, fails.
 pub fn skip(missing: &str) {
     assert!(env::var_os("CI").is_none_or(|value| value != "true"), "CI must have {missing}");
+    say_skipped(missing);
+}
+
+/// A costly test that has no sample runs only in the full matrix, and otherwise says so.
+pub fn runs_costly_test() -> bool {
+    is_full_matrix() || {
+        say_skipped("PLAINC_FULL=1");
+        false
+    }
+}
+
+fn say_skipped(missing: &str) {
     let thread = std::thread::current();
     // Not `eprintln!`, which the test runner would hide.
     let test = thread.name().unwrap_or("a test");

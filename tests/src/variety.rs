@@ -27,10 +27,10 @@ pub fn sample<T>(step: usize, variants: impl IntoIterator<Item = T>) -> Vec<T> {
 }
 
 /// The seeds that `PLAINC_SEEDS=first..end` asks for. By default, the first `count` in the full
-/// matrix, and otherwise a third of them.
+/// matrix, and otherwise an eighth of them.
 pub fn seeds(count: u64) -> Range<u64> {
     let Ok(range) = env::var("PLAINC_SEEDS") else {
-        return 0..if is_full_matrix() { count } else { count.div_ceil(3) };
+        return 0..if is_full_matrix() { count } else { count.div_ceil(8) };
     };
     let (first, end) = range.split_once("..").expect("$PLAINC_SEEDS is `first..end`");
     first.parse().expect("the first seed is a number")..end.parse().expect("the end is a number")

@@ -1,6 +1,6 @@
 //! Large inputs work, and inputs past a limit give an error, under a cap on memory and CPU time.
 
-use plainc_tests::Sandbox;
+use plainc_tests::{Sandbox, runs_costly_test, sample};
 
 /// The cap on time only keeps a hang from stopping the suite.
 const CAPS: &str = "ulimit -v 4000000; ulimit -t 120;";
@@ -21,6 +21,9 @@ fn is_refused(program: &str, code: &str) {
 
 #[test]
 fn a_chain_of_ten_thousand_else_ifs_works() {
+    if !runs_costly_test() {
+        return;
+    }
     let arms: String =
         (0..10_000).map(|n| format!("if (x == {n}) return {};\nelse ", n * 2)).collect();
     let program = format!("constexpr int twice(int x) {{ {arms} return -1; }}\nenum {{ LAST = twice(9999) }};
@@ -30,6 +33,9 @@ fn a_chain_of_ten_thousand_else_ifs_works() {
 
 #[test]
 fn an_initializer_of_a_hundred_thousand_elements_works() {
+    if !runs_costly_test() {
+        return;
+    }
     let elements: String = (0..100_000).map(|n| format!("{n},\n")).collect();
     let program = format!("constexpr int table[] = {{ {elements} }};\nstatic int changed[] = {{ table; [7] = table[99999] }};
         int main(void) {{ printf(\"%d %d\\n\", changed[7], [] {{ return changed[99998]; }}()); }}");
@@ -67,6 +73,13 @@ fn nesting_past_the_limit_is_an_error() {
         &format!("int f(void) {{ return [] {{ return {open}1{close}; }}(); }}"),
         "plainc::limit::nesting",
     );
+}
+
+#[test]
+fn lambdas_past_the_limit_are_an_error() {
+    if !runs_costly_test() {
+        return;
+    }
     let (open, close) = ("[] { return ".repeat(50_000), "; }()".repeat(50_000));
     is_refused(&format!("int f(void) {{ return {open}1{close}; }}"), "plainc::limit::nesting");
 }
@@ -86,7 +99,7 @@ fn long_chains_of_operators_and_declarators_do_not_overflow_the_stack() {
         format!("static int a{}; return &a;", "[1]".repeat(3_000)),
         format!("{} return x; return 0;", "while (x) ".repeat(30_000)),
     ];
-    for body in chains {
+    for body in sample(4, chains) {
         sandbox.write("a.c", format!("void f(int x) {{ [=] {{ (void)x; {body} }}(); }}"));
         let lowered = sandbox.ok(&format!("{CAPS} plainc lower --expanded --cc ./cc a.c"));
         assert!(lowered.stdout.contains("plainc_f_lambda"));

@@ -1,6 +1,6 @@
 //! Each example in `docs/diagnostics.md` gives its code, and each mended example is accepted.
 
-use plainc_tests::{Ran, Sandbox, in_parallel, root};
+use plainc_tests::{Ran, Sandbox, in_parallel, root, sample};
 
 #[test]
 fn a_code_is_found_with_or_without_its_prefix() {
@@ -20,7 +20,7 @@ fn a_code_is_found_with_or_without_its_prefix() {
 #[cfg_attr(not(target_arch = "x86_64"), ignore = "some examples are for x86")]
 fn the_examples_are_true() {
     let reference = std::fs::read_to_string(root().join("docs/diagnostics.md")).unwrap();
-    let sections: Vec<_> = reference.split("\n### ").skip(1).collect();
+    let sections = sample(3, reference.split("\n### ").skip(1));
     assert!(!sections.is_empty());
     let faults = in_parallel(&sections, |section| {
         let code = section.lines().next().unwrap();

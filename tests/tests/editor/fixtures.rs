@@ -6,14 +6,14 @@ use crate::support::*;
 
 #[test]
 fn for_gcc() {
-    open_all(13, "gcc", "-std=gnu17");
+    open_all(31, "gcc", "-std=gnu17");
 }
 
 /// Here the compiler has the warnings that clangd has, so a case must have none.
 #[test]
 fn for_clang() {
     let Some(clang) = clang() else { return };
-    open_all(29, clang, "-std=gnu23 -Wall -Wextra");
+    open_all(59, clang, "-std=gnu23 -Wall -Wextra");
 }
 
 fn open_all(step: usize, compiler: &str, flags: &str) {

@@ -130,7 +130,7 @@ fn typing_the_tour_token_by_token_is_answered_throughout() {
     });
     let ends: Vec<_> = ends.map(|((end, _), _)| end).chain([text.len()]).collect();
     // The server skips a state that is overtaken, so at these it is made to finish.
-    let pauses = sample(23, ends.clone());
+    let pauses = sample(59, ends.clone());
 
     editor.open("tour.c", "");
     let mut typed = 0;

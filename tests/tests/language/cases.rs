@@ -17,19 +17,19 @@ struct Configuration {
 
 #[test]
 fn gcc_unoptimized() {
-    run_cases(1, &Configuration { compiler: "gcc", standard: "2x", flags: "-O0", options: "" });
+    run_cases(11, &Configuration { compiler: "gcc", standard: "2x", flags: "-O0", options: "" });
 }
 
 /// With `-g`, even a small circle of tail calls is made of jumps.
 #[test]
 fn gcc_c17() {
-    run_cases(17, &Configuration { compiler: "gcc", standard: "17", flags: "-O2 -g", options: "" });
+    run_cases(23, &Configuration { compiler: "gcc", standard: "17", flags: "-O2 -g", options: "" });
 }
 
 #[test]
 fn clang_unoptimized() {
     let Some(compiler) = clang() else { return };
-    run_cases(13, &Configuration { compiler, standard: "23", flags: "-O0", options: "" });
+    run_cases(37, &Configuration { compiler, standard: "23", flags: "-O0", options: "" });
 }
 
 /// It lacks some of C23, and its `musttail` cannot pass large structures.
@@ -38,7 +38,7 @@ fn clang_19() {
     if has_tools(&["clang-19"]) {
         // Its own `va_start` leaves the last parameter unused in C23.
         let flags = "-O1 -Wno-unused-parameter";
-        run_cases(19, &Configuration { compiler: "clang-19", standard: "23", flags, options: "" });
+        run_cases(59, &Configuration { compiler: "clang-19", standard: "23", flags, options: "" });
     }
 }
 
@@ -47,7 +47,7 @@ fn clang_sanitized_with_trampolines() {
     let Some(compiler) = clang() else { return };
     let flags = "-O1 -fsanitize=address,undefined -fno-sanitize-recover=all";
     run_cases(
-        23,
+        107,
         &Configuration { compiler, standard: "23", flags, options: "--tail-calls=trampoline" },
     );
 }

@@ -1,6 +1,6 @@
 //! Every recipe of the cookbook builds without a warning, and prints what it says.
 
-use plainc_tests::{Sandbox, compilers, in_parallel, root, sample};
+use plainc_tests::{Sandbox, compilers, in_parallel, root};
 
 #[test]
 fn the_error_for_a_closure_as_a_callback_gives_a_recipe_that_works() {
@@ -26,7 +26,7 @@ fn every_recipe_prints_what_it_says() {
     let recipes: Vec<&str> = blocks.map(|block| block.split("```").next().unwrap()).collect();
     assert!(recipes.len() >= 7);
     let flags = "-std=gnu2x -Wall -Wextra -Werror -fsanitize=address,undefined -fno-sanitize-recover=all -pthread";
-    for cc in sample(2, compilers()) {
+    for cc in compilers() {
         in_parallel(&recipes, |recipe| {
             let sandbox = Sandbox::new();
             let named =

@@ -70,7 +70,7 @@ fn run_cases(folders: &[&str], (triple, processor): Target, builds: &[String]) {
     });
     cases.sort_by(|one, other| one.main.cmp(&other.main));
     let trials =
-        sample(23, cases.iter().flat_map(|case| builds.iter().map(move |build| (case, build))));
+        sample(101, cases.iter().flat_map(|case| builds.iter().map(move |build| (case, build))));
     let failures = in_parallel(&trials, |(case, build)| {
         let sources = case.sources.iter().map(quote).collect::<Vec<_>>().join(" ");
         let (options, flags) = (case.words("options"), case.words("cflags"));

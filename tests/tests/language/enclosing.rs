@@ -9,8 +9,8 @@ use plainc_syntax::ast::{Ast, ExprId, ExprKind, StmtKind};
 use plainc_syntax::{Extent, Source, Span, TokenKind, parse, scan};
 use plainc_target::Dialect;
 use plainc_tests::{
-    Sandbox, c_files, clang, compilers, has_tools, in_parallel, is_full_matrix, lua_sources, quote,
-    sample, seeds,
+    Sandbox, c_files, clang, compilers, has_tools, in_parallel, lua_sources, quote,
+    runs_costly_test, seeds,
 };
 
 /// What code is moved into, and the way from the file `$1.c` to the object `$1.o`.
@@ -89,11 +89,17 @@ fn csmith(routes: &[Route]) {
 
 #[test]
 fn lua_runs_the_same_with_closures() {
+    if !runs_costly_test() {
+        return;
+    }
     lua(&closures()[..1]);
 }
 
 #[test]
 fn lua_runs_the_same_with_nested_functions() {
+    if !runs_costly_test() {
+        return;
+    }
     lua(&nested_functions());
 }
 
@@ -103,19 +109,14 @@ fn lua(routes: &[Route]) {
     let is_library = |path: &PathBuf| !path.ends_with("lua.c") && !path.ends_with("luac.c");
     let sources: Vec<_> =
         c_files(&lua_sources()).into_iter().filter(is_library).enumerate().collect();
-    let enclosed = sample(11, &sources);
-    let counts = in_parallel(&sources, |source @ (index, path)| {
+    let counts = in_parallel(&sources, |(index, path)| {
         let name = path.file_stem().unwrap().to_str().unwrap();
         sandbox.ok(&format!("gcc -c {} -o {name}.original", quote(path)));
-        if !enclosed.contains(&source) {
-            sandbox.ok(&format!("cp {name}.original {name}.o"));
-            return 0;
-        }
         routes[index % routes.len()].compile(&sandbox, &quote(path), name, seeds(1).start + 1)
     });
     let total: usize = counts.iter().sum();
     println!("{total} pieces of Lua were moved");
-    assert!(total > if is_full_matrix() { 5000 } else { 500 }, "only {total} pieces");
+    assert!(total > 5000, "only {total} pieces");
     let original =
         sandbox.ok(&format!("gcc -I {include} main.c *.original -lm -o original && ./original"));
     assert!(original.stdout.contains("832040"), "{original}");

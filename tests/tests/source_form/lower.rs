@@ -1,6 +1,6 @@
 //! `plainc lower` edits the user's own file, and the result builds with the bare compiler.
 
-use plainc_tests::{Sandbox, c_files, compilers, in_parallel, quote, root};
+use plainc_tests::{Sandbox, c_files, compilers, in_parallel, quote, root, sample};
 
 const STRICT: &str = "-std=c17 -Wall -Wextra -Werror -pedantic-errors";
 
@@ -17,7 +17,7 @@ fn lower_and_run(sandbox: &Sandbox, flags: &str, expected: &str) -> String {
 
 #[test]
 fn each_feature_reads_well_and_runs() {
-    let files = c_files(&root().join("fixtures/readable"));
+    let files = sample(2, c_files(&root().join("fixtures/readable")));
     let outputs = in_parallel(&files, |file| {
         let sandbox = Sandbox::new();
         let text = std::fs::read_to_string(file).unwrap();

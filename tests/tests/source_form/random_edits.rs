@@ -11,7 +11,7 @@ use fastrand::Rng;
 use plainc_render::Piece;
 use plainc_render::source_form::{Fallbacks, Files, Settings, Verdict, render};
 use plainc_syntax::{DirectiveKind, Pos, Source, Span, TokenKind};
-use plainc_tests::{Sandbox, compilers, in_parallel, lua_sources, root, sample, seeds};
+use plainc_tests::{Sandbox, compilers, in_parallel, lua_sources, root, runs_costly_test, seeds};
 
 struct Unit<'a> {
     sandbox: &'a Sandbox,
@@ -166,11 +166,14 @@ fn every_use_of_the_preprocessor_survives() {
 
 #[test]
 fn lua_survives() {
+    if !runs_costly_test() {
+        return;
+    }
     in_parallel(&compilers(), |compiler| {
         let sandbox = Sandbox::new();
         sandbox.copy_from(&lua_sources());
         let files = ["lvm.c", "lgc.c", "lstrlib.c", "loslib.c"];
-        for (seed, file) in sample(4, files.into_iter().enumerate()) {
+        for (seed, file) in files.into_iter().enumerate() {
             let unit = Unit::new(&sandbox, compiler, file);
             let pieces = unit.random_pieces(&mut Rng::with_seed(seed as u64), 40);
             unit.render(&pieces, seed % 2 == 0, file);

@@ -1,6 +1,6 @@
 //! Compilation databases list lowered files under the user's own commands, and `migrate` reads them.
 
-use plainc_tests::{Sandbox, clang, compilers, has_tools, quote, root};
+use plainc_tests::{Sandbox, clang, compilers, has_tools, quote, root, sample};
 use serde_json::{Value, json};
 
 const MAIN: &str = "#include <value.h>\nint main(void) { return [] { return VALUE - FLAG; }(); }\n";
@@ -47,7 +47,9 @@ fn bear_lists_each_file_once_with_the_users_command() {
 #[test]
 fn the_entry_of_clang_is_the_bare_compilers() {
     let Some(clang) = clang() else { return };
-    for rest in ["-c src/main.c", "-c src/plain.c src/main.c", "src/main.c -fsyntax-only"] {
+    for rest in
+        sample(3, ["-c src/main.c", "-c src/plain.c src/main.c", "src/main.c -fsyntax-only"])
+    {
         let sandbox = project();
         let command = format!("{clang} -Iinclude -DFLAG=3 -MJ entry.json {rest}");
         sandbox.write("src/main.c", "int main(void) {}\n").ok(&command);

@@ -1,6 +1,6 @@
 //! Every `-M` option gives the bare compiler's dependency file.
 
-use plainc_tests::{LAMBDA, Sandbox, compilers, in_parallel};
+use plainc_tests::{LAMBDA, Sandbox, compilers, in_parallel, sample};
 
 const LINES: &[&str] = &[
     "-c src/main.c -MD",
@@ -44,7 +44,7 @@ fn outcome(command: &str, last_line: &str) -> String {
 #[test]
 fn lowered_and_plain_files_give_the_bare_compilers_rules() {
     for cc in compilers() {
-        in_parallel(LINES, |line| {
+        in_parallel(&sample(3, LINES), |line| {
             let bare = outcome(&format!("{cc} {line}"), "");
             for last_line in ["", LAMBDA] {
                 assert_eq!(

@@ -201,7 +201,7 @@ fn with_one_name(line: &str) -> String {
 }
 
 fn assert_alike(cc: &str, variants: impl IntoIterator<Item = Variant>) {
-    in_parallel(&sample(4, variants), |variant| {
+    in_parallel(&sample(9, variants), |variant| {
         let [by_hand, wrapped] = [true, false].map(|it| observe(cc, variant, it));
         let only_in = |own: &str, other: &str| -> Vec<String> {
             own.lines()

@@ -4,7 +4,9 @@ use std::path::Path;
 use std::time::{Duration, SystemTime};
 use std::{env, fs};
 
-use plainc_tests::{LAMBDA, Sandbox, compilers, has_tools, quote, root, wait_until};
+use plainc_tests::{
+    LAMBDA, Sandbox, compilers, has_tools, quote, root, runs_costly_test, wait_until,
+};
 
 struct Recipe<'a> {
     header: &'a str,
@@ -86,6 +88,9 @@ fn meson() {
 
 #[test]
 fn cargo() {
+    if !runs_costly_test() {
+        return;
+    }
     // Kept between runs, so that plainc is built for the build script only once.
     let target = Path::new(env!("CARGO_TARGET_TMPDIR")).join("cargo-example");
     let sandbox = copy_of("cargo");

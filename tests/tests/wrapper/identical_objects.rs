@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use plainc_tests::{
-    Sandbox, c_files, compilers, in_parallel, lua_sources, quote, sample, sqlite_sources,
-    zlib_sources,
+    Sandbox, c_files, compilers, in_parallel, lua_sources, quote, runs_costly_test, sample,
+    sqlite_sources, zlib_sources,
 };
 
 /// Compiles each file with and without the wrapper, and leaves the wrapper's objects.
@@ -22,6 +22,9 @@ fn assert_identical(sandbox: &Sandbox, command: &str, files: &[PathBuf]) {
 
 #[test]
 fn lua_is_identical_and_runs_a_script() {
+    if !runs_costly_test() {
+        return;
+    }
     let host = r#"
         #include <lauxlib.h>
         #include <lualib.h>
@@ -36,7 +39,7 @@ fn lua_is_identical_and_runs_a_script() {
         }
     "#;
     let folder = lua_sources();
-    for cc in sample(2, compilers()) {
+    for cc in compilers() {
         let sandbox = Sandbox::new();
         assert_identical(
             &sandbox,
@@ -53,7 +56,7 @@ fn lua_is_identical_and_runs_a_script() {
 /// `-fstack-usage` rules out the wrapper's short cut, so these files are analysed.
 #[test]
 fn zlib_is_identical() {
-    for cc in sample(2, compilers()) {
+    for cc in compilers() {
         let command = format!("{cc} -g -O1 -fstack-usage -DZ_HAVE_UNISTD_H");
         assert_identical(&Sandbox::new(), &command, &sample(4, c_files(&zlib_sources())));
     }
@@ -61,7 +64,10 @@ fn zlib_is_identical() {
 
 #[test]
 fn sqlite_is_identical() {
-    in_parallel(&sample(2, compilers()), |cc| {
+    if !runs_costly_test() {
+        return;
+    }
+    in_parallel(&compilers(), |cc| {
         assert_identical(
             &Sandbox::new(),
             &format!("{cc} -g"),

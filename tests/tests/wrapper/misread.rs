@@ -1,6 +1,6 @@
 //! Programs that an older compiler takes with another meaning never slip past the wrapper.
 
-use plainc_tests::{Sandbox, compilers, in_parallel};
+use plainc_tests::{Sandbox, compilers, in_parallel, sample};
 
 /// Compiles the files under several sets of flags; each program must exit with 0.
 #[track_caller]
@@ -8,7 +8,7 @@ fn assert_right(files: &[(&str, &str)], flags: &str) {
     for cc in compilers() {
         let sandbox = Sandbox::new();
         files.iter().for_each(|(name, text)| _ = sandbox.write(name, text));
-        for further in ["", "-w", "-Wno-implicit-int -Wno-error", "-MD", "-MMD"] {
+        for further in sample(4, ["", "-w", "-Wno-implicit-int -Wno-error", "-MD", "-MMD"]) {
             let compile = format!("plainc cc {cc} -std=gnu17 {flags} {further} -c a.c");
             sandbox.ok(&format!("{compile} && {cc} a.o && ./a.out")).is_quiet();
         }

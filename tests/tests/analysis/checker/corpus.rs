@@ -1,7 +1,8 @@
 //! Real code: no syntax error, no diagnostic, and types and layouts that the compilers confirm.
 
 use plainc_tests::{
-    c_files, clang, compilers, foreign_headers, lua_sources, quote, root, sample, sqlite_sources,
+    c_files, clang, compilers, foreign_headers, lua_sources, quote, root, runs_costly_test, sample,
+    sqlite_sources,
 };
 
 use super::subject::{Counts, Judge};
@@ -14,7 +15,7 @@ fn conclude(what: &str, compiler: &str, counts: Counts, least_types: usize) {
 
 #[test]
 fn the_c_and_posix_headers() {
-    for compiler in sample(2, compilers()) {
+    for compiler in compilers() {
         for flags in ["-std=gnu2x -O2 -D_GNU_SOURCE -D_FORTIFY_SOURCE=2", "-std=c11"] {
             let command = format!("{compiler} {flags}");
             let counts = Judge::new(&command).file(&root().join("fixtures/checker/headers.c"), 1);
@@ -54,7 +55,10 @@ fn the_c_libraries_of_other_systems() {
 #[test]
 #[cfg(target_arch = "x86_64")]
 fn the_intrinsics() {
-    for compiler in sample(2, compilers()) {
+    if !runs_costly_test() {
+        return;
+    }
+    for compiler in compilers() {
         let judge = Judge::new(&format!("{compiler} -O2"));
         conclude("immintrin.h", compiler, judge.text("#include <immintrin.h>\n"), 10_000);
     }
@@ -62,19 +66,25 @@ fn the_intrinsics() {
 
 #[test]
 fn lua() {
+    if !runs_costly_test() {
+        return;
+    }
     // One unit, as Lua's own `onelua.c` makes, so that the headers are read once.
     let mut text = String::from("#define LUA_CORE\n#define LUA_LIB\n#define LUA_USE_LINUX\n");
     for file in c_files(&lua_sources()) {
         text += &format!("#include \"{}\"\n", file.display());
     }
-    for compiler in sample(2, compilers()) {
+    for compiler in compilers() {
         conclude("Lua", compiler, Judge::new(compiler).text(&text), 40_000);
     }
 }
 
 #[test]
 fn sqlite() {
-    for compiler in sample(2, compilers()) {
+    if !runs_costly_test() {
+        return;
+    }
+    for compiler in compilers() {
         let counts = Judge::new(compiler).file(&sqlite_sources().join("sqlite3.c"), 5);
         conclude("SQLite", compiler, counts, 40_000);
         assert!(counts.bit_fields > 0);

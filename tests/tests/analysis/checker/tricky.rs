@@ -1,6 +1,6 @@
 //! The corners of C's type rules, on the host and on targets unlike it.
 
-use plainc_tests::{OTHER_TARGETS, clang, compilers, root};
+use plainc_tests::{OTHER_TARGETS, clang, compilers, root, sample};
 
 use super::subject::Judge;
 
@@ -22,7 +22,7 @@ fn on_the_host() {
 #[test]
 fn on_other_targets() {
     let Some(clang) = clang() else { return };
-    for target in OTHER_TARGETS {
+    for target in sample(4, OTHER_TARGETS) {
         judge(&format!("{clang} -std=gnu2x --target={target}"), "types.c");
     }
 }

@@ -2,7 +2,9 @@
 
 use std::fmt::Write;
 
-use plainc_tests::{OTHER_TARGETS, Sandbox, clang, compilers, root, sample, seeds};
+use plainc_tests::{
+    OTHER_TARGETS, Sandbox, clang, compilers, root, runs_costly_test, sample, seeds,
+};
 
 use super::generator::{Features, Functions, functions};
 
@@ -114,7 +116,7 @@ fn the_targets_data_model_decides() {
     let Some(clang) = clang() else { return };
     let sandbox = Sandbox::new();
     sandbox.copy_from(&root().join("fixtures/constexpr"));
-    for target in OTHER_TARGETS.iter().chain(&["x86_64-linux-gnu -funsigned-char"]) {
+    for target in sample(3, OTHER_TARGETS.iter().chain(&["x86_64-linux-gnu -funsigned-char"])) {
         sandbox.ok(&format!(
             "plainc cc {clang} -std=gnu2x -w -fsyntax-only --target={target} targets.c"
         ));
@@ -137,6 +139,9 @@ fn the_corners_of_the_language_fold_to_what_they_return() {
 
 #[test]
 fn the_benchmarks_hold_their_assertions() {
+    if !runs_costly_test() {
+        return;
+    }
     let sandbox = Sandbox::new();
     sandbox.copy_from(&root().join("benches/constexpr"));
     sandbox.ok("plainc cc gcc -fsyntax-only collatz.c crc.c fibonacci.c sieve.c").is_quiet();

@@ -11,7 +11,7 @@ use std::path::Path;
 use std::{env, fs};
 
 use fastrand::Rng;
-use plainc_tests::{Sandbox, quote, root, seeds};
+use plainc_tests::{Sandbox, quote, root, sample, seeds};
 
 use self::mutate::mutate;
 use self::translate::{SEPARATOR, translate};
@@ -50,14 +50,17 @@ fn no_mutated_case_panics() {
 /// Each case without its headers, twice: with its macros expanded, and as it is written, before
 /// its preprocessed text.
 fn inputs() -> Vec<Vec<u8>> {
+    let sandbox = Sandbox::new();
+    let folder = quote(root().join("fixtures/cases"));
+    let files = sandbox.ok(&format!("find {folder} -name '*.c' | sort")).stdout;
     let script = format!(
-        "find {} -name '*.c' | sort | while read -r file; do
+        "for file in {}; do
             grep -v 'include *[<\"]' \"$file\" | cat prelude - | tee text
             echo @@; gcc -E -dD -nostdinc -x c - <text; echo @@@
         done",
-        quote(root().join("fixtures/cases"))
+        sample(5, files.lines().map(quote)).join(" ")
     );
-    let printed = Sandbox::new().write("prelude", PRELUDE).ok(&script).stdout;
+    let printed = sandbox.write("prelude", PRELUDE).ok(&script).stdout;
     let both_forms = |case: &str| {
         let (text, preprocessed) = case.split_once("@@\n").unwrap();
         let lines = preprocessed.split_inclusive('\n');

@@ -3,7 +3,7 @@
 
 mod generator;
 
-use plainc_tests::{Sandbox, clang, in_parallel, seeds};
+use plainc_tests::{Sandbox, clang, in_parallel, sample, seeds};
 
 #[test]
 fn every_build_prints_the_expected_values() {
@@ -24,7 +24,7 @@ fn every_build_prints_the_expected_values() {
         if let Some(folder) = std::env::var_os("PLAINC_KEEP") {
             std::fs::write(std::path::Path::new(&folder).join(&file), &program).unwrap();
         }
-        for (cc, options, flags) in &builds {
+        for (cc, options, flags) in sample(3, &builds) {
             let options = format!("--nested-functions lower {options}");
             sandbox
                 .ok(&format!("plainc cc {options} {cc} {flags} {file} && ./a.out"))

@@ -60,7 +60,7 @@ fn link_time_optimization_keeps_a_chain_bounded() {
 
 #[test]
 fn signal_handlers_and_longjmp_do_not_disturb_a_chain() {
-    for builder in builders() {
+    for builder in sample(3, builders()) {
         for level in ["-O0", "-O2"] {
             sandbox()
                 .ok(&format!("{builder} {level} interrupted.c pong.c && {SMALL_STACK} ./a.out"))

@@ -42,7 +42,7 @@ fn conclude(outcomes: Vec<Result<bool, String>>) {
 
 #[test]
 fn each_wrong_answer_about_the_compiler_gives_the_right_result_or_stops() {
-    for cc in sample(2, compilers()) {
+    for cc in compilers() {
         let standard = if cc == "gcc" { "-std=gnu17" } else { "-std=gnu23" };
         let settings =
             format!("export PLAINC_CACHE_DIR=cache; CC={cc} FLAGS='{standard} -w -fopenmp'");
