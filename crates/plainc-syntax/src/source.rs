@@ -1,5 +1,6 @@
 //! A preprocessed translation unit: its tokens, and the directives between them.
 
+use std::cell::OnceCell;
 use std::ops::Range;
 
 use memchr::memchr_iter;
@@ -66,7 +67,15 @@ pub struct Source {
     pub directives: Vec<Directive>,
     /// The preprocessor was given `<stddefer.h>` and the macro of TS 25755, and that made a difference.
     pub supplies_defer: bool,
-    newlines: std::cell::OnceCell<Vec<u32>>,
+    lines: OnceCell<Lines>,
+}
+
+#[derive(Debug)]
+struct Lines {
+    /// The offset of each line end.
+    ends: Vec<u32>,
+    /// For each line marker, how many of those come before its line.
+    before_markers: Vec<u32>,
 }
 
 impl Source {
@@ -88,7 +97,7 @@ impl Source {
             markers: Vec::new(),
             directives: Vec::new(),
             supplies_defer: false,
-            newlines: Default::default(),
+            lines: OnceCell::new(),
         };
         source.lex(&text);
         source.text = text;
@@ -258,21 +267,20 @@ impl Source {
     }
 
     pub fn location_of_offset(&self, offset: u32) -> Location {
-        let newlines = self
-            .newlines
-            .get_or_init(|| memchr_iter(b'\n', &self.text).map(|n| n as u32).collect());
-        let lines_before = |offset| newlines.partition_point(|&newline| newline < offset) as u32;
-        match self.markers[..self.markers.partition_point(|marker| marker.offset <= offset)].last()
-        {
-            Some(marker) => Location {
-                file: marker.file,
-                line: marker
-                    .line
-                    .saturating_add(lines_before(offset) - lines_before(marker.offset)),
-                system: marker.system,
-            },
-            None => Location { file: 0, line: lines_before(offset) + 1, system: false },
-        }
+        let ends_before = |ends: &[u32], offset| ends.partition_point(|&end| end < offset) as u32;
+        let Lines { ends, before_markers } = self.lines.get_or_init(|| {
+            let ends: Vec<_> = memchr_iter(b'\n', &self.text).map(|end| end as u32).collect();
+            let before_markers = self.markers.iter().map(|it| ends_before(&ends, it.offset));
+            Lines { before_markers: before_markers.collect(), ends }
+        });
+        let passed = self.markers.partition_point(|marker| marker.offset <= offset);
+        let Some(index) = passed.checked_sub(1) else {
+            return Location { file: 0, line: ends_before(ends, offset) + 1, system: false };
+        };
+        let LineMarker { file, line, system, .. } = self.markers[index];
+        let next = before_markers.get(passed).map_or(ends.len(), |&count| count as usize);
+        let since = ends_before(&ends[before_markers[index] as usize..next], offset);
+        Location { file, line: line.saturating_add(since), system }
     }
 }
 

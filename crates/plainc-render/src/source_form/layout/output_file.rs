@@ -22,7 +22,7 @@ pub(crate) fn line_ending(text: &[u8]) -> &'static [u8] {
     }
 }
 
-/// The step by which a file indents the line after a `{` most often.
+/// The step by which a file, or the start of a long one, indents the line after a `{` most often.
 pub(crate) fn indent_unit(text: &[u8]) -> &[u8] {
     let step_after = |brace: usize| {
         let rest = &text[brace + 1..];
@@ -31,7 +31,7 @@ pub(crate) fn indent_unit(text: &[u8]) -> &[u8] {
         let opener = &text[memrchr2(b'\n', b'\r', &text[..brace]).map_or(0, |end| end + 1)..];
         indentation(next).strip_prefix(indentation(opener))
     };
-    let steps = memchr_iter(b'{', text).filter_map(step_after);
+    let steps = memchr_iter(b'{', text).filter_map(step_after).take(2000);
     let mut steps: Vec<_> = steps.filter(|step| (1..=8).contains(&step.len())).collect();
     steps.sort_unstable();
     steps.chunk_by(|a, b| a == b).max_by_key(|same| same.len()).map_or(b"    ", |same| same[0])

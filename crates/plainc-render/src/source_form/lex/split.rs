@@ -61,7 +61,13 @@ fn split(text: &[u8], finds_directives: bool, mut skimmer: Option<Skimmer>) -> V
         }
         let raw_end = end + spliced_bytes;
         raw_tokens.push(RawToken { kind, start: start as u32, end: raw_end as u32, line });
-        line += count_lines(&text[start..raw_end]);
+        line += match kind {
+            _ if raw_end - start > end - at => count_lines(&text[start..raw_end]),
+            RawKind::Newline => 1,
+            // Only a raw string has lines.
+            RawKind::Space | RawKind::Token if joined[end - 1] != b'"' => 0,
+            _ => count_lines(&text[start..raw_end]),
+        };
         (at, start) = (end, raw_end);
     }
     if start < text.len() {

@@ -31,7 +31,7 @@ struct Line {
 
 /// What tells one `#define` from another, however it is spaced.
 pub fn definition_key(directive: &[u8]) -> Vec<u8> {
-    RawDirective::parse(directive).operands.concat()
+    RawDirective::parse(directive).operands().concat()
 }
 
 /// Removes each definition that holds extension syntax, itself or through other macros, and whose
@@ -108,7 +108,7 @@ fn survey<'a>(texts: impl Iterator<Item = &'a [u8]>) -> (Vec<Line>, FxHashMap<Ve
             } else if raw_token.kind == RawKind::Directive {
                 let directive = RawDirective::parse(own);
                 let is_change = matches!(directive.verb, Verb::Define | Verb::Undef);
-                let operands = directive.operands.iter().skip(usize::from(is_change));
+                let operands = directive.operands().iter().skip(usize::from(is_change));
                 let mentions: Vec<_> =
                     operands.filter(|t| is_word(t)).map(|t| t.to_vec()).collect();
                 mentions.iter().for_each(|word| count(word));
@@ -185,7 +185,8 @@ mod tests {
             new: format!("{kept}{spent}f = a, g = b;\n#undef OUTER\n").into(),
             is_self_contained: true,
         }];
-        let keys = directives(&revisions[0].old).map(|(_, directive)| directive.operands.concat());
+        let keys =
+            directives(&revisions[0].old).map(|(_, directive)| directive.operands().concat());
         let compiled = keys.collect();
         remove_spent_macros(&mut revisions, &compiled);
         assert_eq!(String::from_utf8_lossy(&revisions[0].new), format!("{kept}f = a, g = b;\n"));

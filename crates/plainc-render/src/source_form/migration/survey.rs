@@ -88,7 +88,7 @@ impl FileSurvey {
                 .included
                 .extend(directive.header_name().map(|name| base_name(&name).to_vec()));
         }
-        let operands = directive.operands.iter();
+        let operands = directive.operands().iter();
         let mut words: Vec<Word> =
             operands.filter(|it| is_word(it)).map(|it| self.add(it, line)).collect();
         match directive.verb {
@@ -102,7 +102,7 @@ impl FileSurvey {
                 let name = words.remove(0);
                 self.has_own_bool |= matches!(&*name, "bool" | "true" | "false");
                 let quotes =
-                    directive.operands.iter().any(|token| matches!(&**token, b"#" | b"%:"));
+                    directive.operands().iter().any(|token| matches!(&**token, b"#" | b"%:"));
                 self.definitions.push(Definition { name, words, quotes });
             }
             _ => {}
@@ -132,7 +132,8 @@ fn is_guarded(text: &[u8], raw_tokens: &[RawToken], conditionals: &[Conditional]
     };
     has_guard(text)
         && conditionals.last().is_some_and(|it| it.lines == (first.line..=last.line))
-        && (code.next().is_some() || RawDirective::parse(&text[define.range()]).operands.len() == 1)
+        && (code.next().is_some()
+            || RawDirective::parse(&text[define.range()]).operands().len() == 1)
 }
 
 #[derive(Debug, Default)]

@@ -37,7 +37,7 @@ impl DeferRespeller {
         let is_macro =
             |word: &[u8]| word == MACRO || (word == VERSION_MACRO && self.includes_header);
         let mentions =
-            directive.operands.iter().any(|word| is_macro(word) || **word == *b"stddefer");
+            directive.operands().iter().any(|word| is_macro(word) || **word == *b"stddefer");
         if !matches!(directive.verb, Verb::If | Verb::Else) || !mentions {
             return None;
         }
@@ -46,7 +46,7 @@ impl DeferRespeller {
             let (stem, truth) = stem.strip_suffix(b"n").map_or((stem, b" 1"), |stem| (stem, b" 0"));
             return is_macro(directive.operand(0)).then(|| [b"#", stem, truth].concat());
         }
-        let words: Vec<&[u8]> = directive.operands.iter().map(|word| &**word).collect();
+        let words: Vec<&[u8]> = directive.operands().iter().map(|word| &**word).collect();
         let (mut rest, mut respelled) = (&words[..], [b"#", &*verb].concat());
         while let Some(&first) = rest.first() {
             let (word, length): (&[u8], _) = match *rest {

@@ -16,7 +16,7 @@ impl TrueRespeller {
     pub fn new(texts: &[Rc<Vec<u8>>], macros: &Macros) -> Self {
         let directives = texts.iter().flat_map(|text| lex::directives(text));
         let conditions = directives.filter(|(_, d)| matches!(d.verb, Verb::If | Verb::Else));
-        let mut unvisited: Vec<_> = conditions.flat_map(|(_, d)| d.operands).collect();
+        let mut unvisited: Vec<_> = conditions.flat_map(|(_, d)| d.operands().to_vec()).collect();
         let mut tested = FxHashSet::default();
         while let Some(word) = unvisited.pop() {
             if is_word(&word) && tested.insert(word.to_vec()) {

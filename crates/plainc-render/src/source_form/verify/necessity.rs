@@ -105,7 +105,7 @@ fn could_start_a_call(source: &Source, macros: &Macros, edits: &Edits) -> bool {
             let directive = RawDirective::parse(line.as_bytes());
             directive.verb != Verb::Pragma
                 || directive.changed_macro().is_some()
-                || directive.operands.iter().any(|token| is_macro(token))
+                || directive.operands().iter().any(|token| is_macro(token))
         }
         _ => false,
     })

@@ -121,5 +121,5 @@ pub(crate) fn canonical_pragma(line: &[u8]) -> Option<Vec<u8>> {
     let directive = RawDirective::parse(line);
     let is_for_preprocessor = directive.changed_macro().is_some() || directive.is_pragma("once");
     (directive.verb == Verb::Pragma && !is_for_preprocessor)
-        .then(|| [b"#pragma ", &directive.operands.join(&b' ')[..]].concat())
+        .then(|| [b"#pragma ", &directive.operands().join(&b' ')[..]].concat())
 }

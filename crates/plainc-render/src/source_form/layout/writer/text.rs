@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use memchr::memchr;
+
 use super::Writer;
 use crate::expanded::column;
 use crate::source_form::layout::output_file::Origin;
@@ -128,10 +130,13 @@ impl Writer<'_> {
 
     pub(super) fn users_comment(&mut self, index: RawIndex) {
         let text = self.aligned.bytes(index);
-        let mut lines = text.split_inclusive(|&byte| byte == b'\n');
-        self.put(lines.next().unwrap_or_default());
+        let (first, rest) = text.split_at(memchr(b'\n', text).map_or(text.len(), |end| end + 1));
+        self.put(first);
         let mut is_verbatim = true;
-        for line in lines {
+        let (whole, by_line) =
+            if self.flow.margin.is_empty() { (rest, &[][..]) } else { (&[][..], rest) };
+        self.output.write(whole);
+        for line in by_line.split_inclusive(|&byte| byte == b'\n') {
             let kept = self.without_margin(line);
             self.output.write(kept);
             is_verbatim &= kept.len() == line.len();
