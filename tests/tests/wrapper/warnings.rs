@@ -4,7 +4,8 @@
 //! the wrapper gets it with a lambda added at the end.
 
 use plainc_tests::{
-    LAMBDA, Ran, Sandbox, c_files, compilers, has_tools, in_parallel, lua_sources, quote, sample,
+    LAMBDA, Ran, Sandbox, c_files, clang, compilers, has_tools, in_parallel, lua_sources, quote,
+    sample,
 };
 
 const QUIET_IN_SOURCE_FORM: &str = r#"
@@ -173,5 +174,33 @@ fn a_terminal_gets_colours() {
             let on_pipe = sandbox.sh(&format!("TERM=xterm {command}"));
             assert!(!on_pipe.says("a.c:1:").stderr.contains('\x1b'), "{on_pipe}");
         }
+    }
+}
+
+#[test]
+fn a_header_that_is_lowered_still_warns_as_a_header() {
+    let header = "#include \"inner.h\"
+static const int spare = 1, step = 2;
+static inline int helper(void) { int idle; return 1; }
+#define SPARE 1
+CONSTEXPR int twice(int x) { return 2 * x; }
+";
+    let main = "\n#include \"own.h\"\nstatic int own = 3;\n#define OWN 4\nint f(void) { return twice(step) + inner(); }\n";
+    let sandbox = Sandbox::new();
+    sandbox.write("own.h", header).write("a.c", main);
+    sandbox
+        .write("inner.h", "#define INNER 1\nCONSTEXPR int inner(void) { int lazy; return 1; }\n");
+    let clang = clang().into_iter().flat_map(|cc| [cc.into(), format!("{cc} -pedantic-errors")]);
+    for cc in clang.chain(["gcc".to_owned()]) {
+        let flags = "-std=c17 -Wall -Wextra -Wunused-macros -c a.c";
+        let bare = sandbox.ok(&format!("{cc} '-DCONSTEXPR=static inline' {flags}"));
+        let wrapped = sandbox.ok(&format!("plainc {cc} -DCONSTEXPR=constexpr {flags}"));
+        let headings = |ran: &Ran| -> Vec<String> {
+            let lines =
+                ran.stderr.lines().filter(|it| it.contains("warning:") || it.contains(" from "));
+            lines.map(Into::into).collect()
+        };
+        assert!(bare.stderr.contains("idle") && !bare.stderr.contains("spare"), "{bare}");
+        assert_eq!(headings(&wrapped), headings(&bare), "{cc}");
     }
 }

@@ -14,7 +14,9 @@ pub(super) fn exact_places(
     with_warnings: bool,
 ) -> Result<Vec<(u32, u32)>> {
     let lines = text.split_inclusive(|&byte| byte == b'\n');
-    let lines = lines.map(|line| if line.starts_with(b"#line ") { b"\n" } else { line });
+    let renumbers =
+        |line: &[u8]| line.starts_with(b"#line ") || matches!(line, [b'#', b' ', b'0'..=b'9', ..]);
+    let lines = lines.map(|line| if renumbers(line) { b"\n" } else { line });
     let scratch = Scratch::new()?;
     let path = scratch.write("lowered.c", &lines.collect::<Vec<_>>().concat())?;
     let flags = driver.compiler.arguments.words_for(&[Role::Preprocessor, Role::Warning]);

@@ -37,6 +37,9 @@ pub struct Settings<'a> {
     pub is_in_working_directory: bool,
     /// Whether line markers, which `-pedantic` objects to, keep an inlined system header one.
     pub marks_system_headers: bool,
+    /// Whether such markers also keep any other from counting as the main file, where a compiler
+    /// warns of more that is unused.
+    pub marks_inclusions: bool,
     /// Whether the preprocessor has to be given `1` for `true`.
     pub respells_true: bool,
 }

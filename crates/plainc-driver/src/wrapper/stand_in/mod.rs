@@ -113,6 +113,11 @@ impl Job<'_> {
                 is_for_compiler: true,
                 is_in_working_directory: route == Route::StandardInput,
                 marks_system_headers: !self.is_pedantic(),
+                // gcc tells the main file by its name, except for this warning.
+                marks_inclusions: match is_gcc {
+                    true => self.arguments.has_prefix("-Wunused-macros") && !self.is_pedantic(),
+                    false => route != Route::Parts,
+                },
                 ..rewrite.settings()
             };
             let deliver = |rendered| {
@@ -175,6 +180,12 @@ impl Job<'_> {
                 Delivery::Copy(copy)
             }
         };
+        // clang 15 began to warn of the markers around inlined headers.
+        let minds_markers =
+            !is_gcc && driver.toolchain().compiler.major >= 15 && self.is_pedantic();
+        if minds_markers && rendered.map.files().len() > 1 {
+            flags.push("-Wno-gnu-line-marker".into());
+        }
         let architecture =
             driver.compiler.arguments.flags().find_map(Flag::architecture).map(Into::into);
         Ok(StandIn {

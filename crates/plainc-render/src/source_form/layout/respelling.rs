@@ -65,7 +65,7 @@ impl UnitFiles<'_> {
                 respellings.is_in_doubt |= directive.verb == Verb::Include && own != home;
                 continue;
             };
-            let is_relative = directive.operands.len() == 1 && !name.starts_with(b"/");
+            let is_relative = directive.operands().len() == 1 && !name.starts_with(b"/");
             let read_in = |folder| self.files.read(&[folder, &name[..]].concat()).ok();
             let beside = is_relative.then(|| read_in(own)).flatten();
             let prefix =

@@ -11,7 +11,6 @@ use crate::source_form::lex::{RawIndex, RawKind, Verb};
 use crate::source_form::segment::Segment;
 use crate::source_form::settings::Headers;
 use crate::source_form::source_map::Relation;
-use crate::spelling::push_string_literal;
 
 /// Something that was skipped and must not be lost.
 #[derive(Clone, Copy)]
@@ -203,29 +202,16 @@ impl Writer<'_> {
                 if is_inlined && is_preamble(self.unit.name(id)) => {}
             DirectiveEffect::Open(id) if is_inlined => {
                 self.comment_line(&[self.unit.name(id), b", inlined by plainc"].concat());
-                self.system_marker(id, " 3");
+                self.mark_entry(id, index);
                 self.output.end_line();
             }
             DirectiveEffect::Close(id) if is_inlined => {
                 self.comment_line(&[b"end of ", self.unit.name(id)].concat());
-                self.system_marker(id, "");
+                self.mark_return(id);
             }
             DirectiveEffect::Open(id) => self.enter_file(index, id),
             DirectiveEffect::Close(id) => self.leave_file(index, id),
             DirectiveEffect::Plain(verb) => self.plain_directive(state, verb),
-        }
-    }
-
-    /// Turns the status of a system header on or off. A `#line` leaves it as it is.
-    fn system_marker(&mut self, id: InclusionId, flag: &str) {
-        let header = &self.unit.inclusions[id];
-        let is_outermost =
-            self.unit.is_forced(id) || !self.unit.inclusions[header.parent].start.system;
-        if header.start.system && is_outermost && self.unit.settings.marks_system_headers {
-            let mut marker = b"# 1 ".to_vec();
-            push_string_literal(&mut marker, self.unit.name(id));
-            self.new_directive(&[&marker, flag.as_bytes()].concat());
-            self.output.presume(None);
         }
     }
 

@@ -4,6 +4,7 @@
 //! that the text was in, and has obeyed the macro definitions that it can depend on.
 
 mod directives;
+mod markers;
 mod text;
 
 use std::collections::BTreeSet;
@@ -15,7 +16,7 @@ use crate::inclusion::{InclusionId, MAIN};
 use crate::source_form::align::{AlignedText, BranchId, UNCONDITIONAL};
 use crate::source_form::later;
 use crate::source_form::layout::macro_replay::{Replay, Replayer};
-use crate::source_form::layout::output_file::OutputFile;
+use crate::source_form::layout::output_file::{Origin, OutputFile};
 use crate::source_form::layout::respelling::Respellings;
 use crate::source_form::lex::{RawIndex, RawKind, indentation, skimming_refusal};
 use crate::source_form::segment::Segment;
@@ -61,6 +62,8 @@ pub(crate) struct Writer<'a> {
     /// The files that include the one being written, with the inclusion that each leads to.
     outer_outputs: Vec<(OutputFile, InclusionId)>,
     finished: Vec<(InclusionId, OutputFile)>,
+    /// The inlined headers that a line marker has entered, each with the place of its `#include`.
+    marked_inclusions: Vec<(InclusionId, Origin)>,
     flow: Flow,
     hoisting: Option<Hoisting>,
     branch: BranchId,
@@ -104,6 +107,7 @@ impl<'a> Writer<'a> {
             output: OutputFile::like(aligned.file_text(MAIN)),
             outer_outputs: Vec::new(),
             finished: Vec::new(),
+            marked_inclusions: Vec::new(),
             flow: Flow::default(),
             hoisting: None,
             branch: UNCONDITIONAL,
