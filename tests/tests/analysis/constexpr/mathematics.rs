@@ -35,6 +35,7 @@ struct Call {
 fn every_function_equals_gccs_folding() {
     let count = std::env::var("PLAINC_ARGUMENTS").map(|text| text.parse().unwrap());
     let seeds = seeds_of_each_function(count.unwrap_or(if is_full_matrix() { 3000 } else { 200 }));
+    assert!(!seeds.is_empty(), "there is no such function");
     let batches: Vec<_> = seeds.chunks(BATCH).collect();
     let wrong = in_parallel(&batches, |batch| {
         let calls: Vec<Call> = batch.iter().map(|&(function, seed)| function.call(seed)).collect();
@@ -63,7 +64,9 @@ fn lowered_constants_have_those_values() {
 }
 
 fn seeds_of_each_function(count: u64) -> Vec<(Function, u64)> {
+    let wanted = std::env::var("PLAINC_FUNCTION").ok();
     let names = UNARY.split_whitespace().chain(OTHERS.split_whitespace());
+    let names = names.filter(|name| wanted.as_ref().is_none_or(|wanted| wanted == name));
     let functions =
         names.flat_map(|name| [false, true].map(|is_float| Function { name, is_float }));
     functions.flat_map(|function| (0..count).map(move |seed| (function, seed))).collect()
@@ -127,6 +130,7 @@ impl Function {
         let (suffix, ty) = if self.is_float { ("f", "float") } else { ("", "double") };
         let call = format!("__builtin_{}{suffix}({list})", self.name);
         let smallest = if self.is_float { f32::MIN_POSITIVE.into() } else { f64::MIN_POSITIVE };
+        let is_tiny = estimate != 0.0 && estimate.abs() <= 2.0 * smallest;
         let for_gcc = match self.name {
             // gcc folds these only if they are exact, since the rounding mode may change.
             "rint" | "nearbyint" => format!("__builtin_roundeven{suffix}({list})"),
@@ -135,7 +139,16 @@ impl Function {
             "ldexp" | "scalbn" if arguments[1].abs() > 250.0 => {
                 format!("({ty})__builtin_ldexpl({list})")
             }
-            _ if estimate != 0.0 && estimate.abs() <= 2.0 * smallest => {
+            // That rounds twice, and a quotient can be within 2^-100 of halfway. gcc's division
+            // rounds once, and so small an arc tangent is just short of its quotient.
+            "pow" if is_tiny && arguments[1] == -1.0 => {
+                format!("1 / ({ty}){}", hexadecimal(arguments[0]))
+            }
+            "atan2" if is_tiny => {
+                let quotient = list.replace(',', " /");
+                format!("({ty})((_Float128){quotient} * (1 - 0x1p-112f128))")
+            }
+            _ if is_tiny => {
                 let wider = if self.name == "fma" { "f128" } else { "l" };
                 format!("({ty})__builtin_{}{wider}({list})", self.name)
             }
