@@ -44,6 +44,9 @@ fn an_initializer_of_a_hundred_thousand_elements_works() {
 
 #[test]
 fn a_long_sum_and_deep_lambdas_work() {
+    if !runs_costly_test() {
+        return;
+    }
     let (sum, open, close) =
         ("+ one ".repeat(50_000), "[&] { return ".repeat(300), "; }()".repeat(300));
     runs(

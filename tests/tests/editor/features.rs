@@ -1,6 +1,6 @@
 //! Each request, in and around the lambdas of the tour.
 
-use plainc_tests::{Editor, Sandbox, sample};
+use plainc_tests::{Editor, Sandbox, runs_costly_test, sample};
 use serde_json::{Value, json};
 
 use crate::support::*;
@@ -129,6 +129,9 @@ fn definitions_and_references_cross_captures_and_folded_constants() {
 
 #[test]
 fn a_renamed_tour_prints_the_same() {
+    if !runs_costly_test() {
+        return;
+    }
     let sandbox = Sandbox::new();
     let Some(mut editor) = start(&sandbox) else { return };
     editor.open(TOUR, &tour());

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use plainc_tests::{Sandbox, clang_tool, has_tools, root};
+use plainc_tests::{Sandbox, clang_tool, has_tools, root, runs_costly_test};
 
 use crate::support::tour;
 
@@ -60,6 +60,9 @@ const EMACS_SESSION: &str = r#"
 
 #[test]
 fn emacs_gets_hover() {
+    if !runs_costly_test() {
+        return;
+    }
     if !has_tools(&["emacs"]) || clang_tool("clangd").is_none() {
         return;
     }

@@ -1,6 +1,6 @@
 //! Half-typed code.
 
-use plainc_tests::{Sandbox, sample};
+use plainc_tests::{Sandbox, runs_costly_test};
 use serde_json::json;
 
 use crate::support::*;
@@ -120,6 +120,9 @@ fn local_names_are_offered_in_a_lambda_that_has_not_used_them() {
 
 #[test]
 fn typing_the_tour_token_by_token_is_answered_throughout() {
+    if !runs_costly_test() {
+        return;
+    }
     let sandbox = Sandbox::new();
     let Some(mut editor) = start(&sandbox) else { return };
     let text = tour();
@@ -129,24 +132,20 @@ fn typing_the_tour_token_by_token_is_answered_throughout() {
         !(last.is_whitespace() || is_in_word(last) && is_in_word(next))
     });
     let ends: Vec<_> = ends.map(|((end, _), _)| end).chain([text.len()]).collect();
-    // The server skips a state that is overtaken, so at these it is made to finish.
-    let pauses = sample(59, ends.clone());
 
     editor.open("tour.c", "");
     let mut typed = 0;
     for (number, &end) in ends.iter().enumerate() {
         editor.edit("tour.c", typed..typed, &text[typed..end]);
         typed = end;
-        if pauses.contains(&end) {
-            let method =
-                ["completion", "signatureHelp", "hover", "semanticTokens/full", "documentSymbol"]
-                    [number % 5];
-            let answer =
-                editor.request(&format!("textDocument/{method}"), editor.at("tour.c", end));
-            without_generated_names(
-                answer.unwrap_or_else(|error| panic!("{error} after {}", &text[..end])),
-            );
-        }
+        // The server skips a state that is overtaken, so a request makes it finish.
+        let method =
+            ["completion", "signatureHelp", "hover", "semanticTokens/full", "documentSymbol"]
+                [number % 5];
+        let answer = editor.request(&format!("textDocument/{method}"), editor.at("tour.c", end));
+        without_generated_names(
+            answer.unwrap_or_else(|error| panic!("{error} after {}", &text[..end])),
+        );
     }
     assert_eq!(problems(&mut editor, "tour.c"), []);
     let heard = without_generated_names(json!(editor.heard)).to_string();

@@ -5,7 +5,9 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use plainc_tests::{Ran, Sandbox, c_files, clang, has_tools, in_parallel, quote, root, sample};
+use plainc_tests::{
+    Ran, Sandbox, c_files, clang, has_tools, in_parallel, quote, root, runs_costly_test, sample,
+};
 
 struct Configuration {
     compiler: &'static str,
@@ -17,7 +19,7 @@ struct Configuration {
 
 #[test]
 fn gcc_unoptimized() {
-    run_cases(11, &Configuration { compiler: "gcc", standard: "2x", flags: "-O0", options: "" });
+    run_cases(13, &Configuration { compiler: "gcc", standard: "2x", flags: "-O0", options: "" });
 }
 
 /// With `-g`, even a small circle of tail calls is made of jumps.
@@ -35,10 +37,13 @@ fn clang_unoptimized() {
 /// It lacks some of C23, and its `musttail` cannot pass large structures.
 #[test]
 fn clang_19() {
+    if !runs_costly_test() {
+        return;
+    }
     if has_tools(&["clang-19"]) {
         // Its own `va_start` leaves the last parameter unused in C23.
         let flags = "-O1 -Wno-unused-parameter";
-        run_cases(59, &Configuration { compiler: "clang-19", standard: "23", flags, options: "" });
+        run_cases(1, &Configuration { compiler: "clang-19", standard: "23", flags, options: "" });
     }
 }
 

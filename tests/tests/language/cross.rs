@@ -1,6 +1,6 @@
 //! Runs conformance cases on other processors, under `qemu-user`.
 
-use plainc_tests::{Sandbox, clang, has_tools, in_parallel, quote, root, sample};
+use plainc_tests::{Sandbox, clang, has_tools, in_parallel, quote, root, runs_costly_test, sample};
 
 use crate::cases::{Case, find_cases};
 
@@ -19,11 +19,17 @@ fn tail_calls_on_aarch64() {
 
 #[test]
 fn tail_calls_on_32_bit_arm() {
+    if !runs_costly_test() {
+        return;
+    }
     tail_calls(ARM);
 }
 
 #[test]
 fn tail_calls_on_risc_v() {
+    if !runs_costly_test() {
+        return;
+    }
     tail_calls(RISC_V);
 }
 

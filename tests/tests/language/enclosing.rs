@@ -56,6 +56,9 @@ fn csmith_programs_print_the_same_with_closures() {
 
 #[test]
 fn csmith_programs_print_the_same_with_nested_functions() {
+    if !runs_costly_test() {
+        return;
+    }
     csmith(&nested_functions());
 }
 

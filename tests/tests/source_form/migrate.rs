@@ -1,6 +1,6 @@
 //! `plainc migrate` rewrites a tree for good, or leaves it exactly as it was.
 
-use plainc_tests::{Sandbox, compilers, has_tools, quote, root};
+use plainc_tests::{Sandbox, compilers, has_tools, quote, root, runs_costly_test};
 use serde_json::json;
 
 const FLAGS: &str = "-Iinclude -std=c17 -Wall -Wextra -Werror -pedantic-errors";
@@ -52,6 +52,9 @@ fn a_project_builds_with_every_compiler_whichever_migrated_it() {
 
 #[test]
 fn the_diff_reads_well_and_applies() {
+    if !runs_costly_test() {
+        return;
+    }
     let sandbox = project();
     let before = state(&sandbox);
     let diff = sandbox.ok(&format!("plainc migrate --cc gcc . -- {FLAGS}")).stdout;

@@ -1,6 +1,6 @@
 //! `plainc cc` takes every form of command that the compiler takes.
 
-use plainc_tests::{ANSWER, LAMBDA, Sandbox, clang, compilers, has_tools};
+use plainc_tests::{ANSWER, LAMBDA, Sandbox, clang, compilers, has_tools, runs_costly_test};
 
 fn with_each_compiler(test: impl Fn(&Sandbox, &str)) {
     for cc in compilers() {
@@ -304,6 +304,9 @@ fn the_command_may_be_left_out() {
 
 #[test]
 fn each_architecture_gets_its_own_lowering() {
+    if !runs_costly_test() {
+        return;
+    }
     let Some(clang) = clang() else { return };
     let sandbox = Sandbox::new();
     // `long double` has 8 bytes on the one and 16 on the other.
@@ -329,6 +332,9 @@ fn each_architecture_gets_its_own_lowering() {
 
 #[test]
 fn asking_the_compiler_touches_no_file() {
+    if !runs_costly_test() {
+        return;
+    }
     let sandbox = Sandbox::new();
     // Like `zig cc`, this compiler empties its output even where it only checks.
     let script = "output=a.out\nfor word; do test \"$before\" = -o && output=$word; before=$word; done\n\

@@ -1,6 +1,6 @@
 //! Compilation databases list lowered files under the user's own commands, and `migrate` reads them.
 
-use plainc_tests::{Sandbox, clang, compilers, has_tools, quote, root, sample};
+use plainc_tests::{Sandbox, clang, compilers, has_tools, quote, root, runs_costly_test, sample};
 use serde_json::{Value, json};
 
 const MAIN: &str = "#include <value.h>\nint main(void) { return [] { return VALUE - FLAG; }(); }\n";
@@ -64,6 +64,9 @@ fn the_entry_of_clang_is_the_bare_compilers() {
 
 #[test]
 fn the_databases_of_cmake_and_meson_serve_a_migration() {
+    if !runs_costly_test() {
+        return;
+    }
     let recipes = [
         ("cmake", "cmake -G Ninja -B build -DCMAKE_EXPORT_COMPILE_COMMANDS=ON"),
         ("meson", "CC='plainc gcc' meson setup build"),

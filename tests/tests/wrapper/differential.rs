@@ -4,7 +4,7 @@
 //! static function in its place, and goes to the bare compiler. All that can be seen of the two
 //! builds must agree: messages, side files, symbols, sections, file names, layouts and results.
 
-use plainc_tests::{Sandbox, clang, compilers, has_tools, in_parallel, sample};
+use plainc_tests::{Sandbox, clang, compilers, has_tools, in_parallel, runs_costly_test, sample};
 
 /// `@` marks what a variant fills in.
 const PROGRAM: &str = r#"#include <stddef.h>
@@ -227,6 +227,9 @@ fn options_of_gcc() {
 
 #[test]
 fn options_of_clang() {
+    if !runs_costly_test() {
+        return;
+    }
     let Some(clang) = clang() else { return };
     assert_alike(clang, FLAGS.iter().chain(CLANG_FLAGS).copied().map(flags));
 }

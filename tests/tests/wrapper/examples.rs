@@ -59,6 +59,9 @@ fn cmake() {
 
 #[test]
 fn cmake_with_the_wrapper_as_its_compiler_and_a_precompiled_header() {
+    if !runs_costly_test() {
+        return;
+    }
     for cc in compilers().into_iter().filter(|_| has_tools(&["cmake", "ninja"])) {
         let sandbox = copy_of("cmake");
         let project =

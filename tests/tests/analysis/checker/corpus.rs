@@ -27,6 +27,9 @@ fn the_c_and_posix_headers() {
 
 #[test]
 fn the_c_libraries_of_other_systems() {
+    if !runs_costly_test() {
+        return;
+    }
     let Some((clang, folder)) = clang().zip(foreign_headers()) else { return };
     let systems: [(&str, &[&str], &str); 5] = [
         ("aarch64-apple-macos14", &["any-darwin-any"], "dispatch/dispatch.h mach/mach.h os/lock.h"),

@@ -58,6 +58,9 @@ fn random_functions_fold_to_what_they_return() {
 /// Nothing can run here, so the judge is clang's own evaluator, with the same text as C++.
 #[test]
 fn random_functions_fold_for_other_targets_as_in_cxx() {
+    if !runs_costly_test() {
+        return;
+    }
     let Some(clang) = clang() else { return };
     let sandbox = Sandbox::new();
     for (target, seed) in

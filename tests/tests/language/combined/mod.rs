@@ -3,10 +3,13 @@
 
 mod generator;
 
-use plainc_tests::{Sandbox, clang, in_parallel, sample, seeds};
+use plainc_tests::{Sandbox, clang, in_parallel, runs_costly_test, seeds};
 
 #[test]
 fn every_build_prints_the_expected_values() {
+    if !runs_costly_test() {
+        return;
+    }
     let strict = "-Wall -Wextra -Werror -pedantic-errors";
     let sanitized = "-fsanitize=address,undefined -fno-sanitize-recover=all";
     let mut builds = vec![
@@ -24,7 +27,7 @@ fn every_build_prints_the_expected_values() {
         if let Some(folder) = std::env::var_os("PLAINC_KEEP") {
             std::fs::write(std::path::Path::new(&folder).join(&file), &program).unwrap();
         }
-        for (cc, options, flags) in sample(3, &builds) {
+        for (cc, options, flags) in &builds {
             let options = format!("--nested-functions lower {options}");
             sandbox
                 .ok(&format!("plainc cc {options} {cc} {flags} {file} && ./a.out"))

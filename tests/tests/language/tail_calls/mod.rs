@@ -5,7 +5,7 @@ mod observers;
 mod targets;
 
 use plainc_syntax::{Extent, Source, parse, scan};
-use plainc_tests::{Sandbox, clang, compilers, has_tools, root, sample};
+use plainc_tests::{Sandbox, clang, compilers, has_tools, root, runs_costly_test, sample};
 
 const SMALL_STACK: &str = "ulimit -s 256 &&";
 
@@ -200,6 +200,9 @@ fn coroutines_take_turns_inside_a_migrated_chain() {
 
 #[test]
 fn threads_start_their_first_chains_without_a_race() {
+    if !runs_costly_test() {
+        return;
+    }
     let Some(cc) = clang() else { return };
     let case = root().join("fixtures/cases/tail-calls/many-threads.c");
     let flags = "-g -O1 -pthread -fsanitize=thread";

@@ -1,6 +1,6 @@
 //! Tail calls on small targets, and what is refused there.
 
-use plainc_tests::{Sandbox, clang, compilers, has_tools, in_parallel, sample};
+use plainc_tests::{Sandbox, clang, compilers, has_tools, in_parallel, runs_costly_test, sample};
 
 use super::{SMALL_STACK, sandbox};
 
@@ -64,6 +64,9 @@ fn an_avr_program_runs_with_interrupts() {
 
 #[test]
 fn two_units_link_for_windows() {
+    if !runs_costly_test() {
+        return;
+    }
     let Some(cc) = clang().filter(|_| has_tools(&["lld-link-19", "x86_64-w64-mingw32-gcc"])) else {
         return;
     };
@@ -85,6 +88,9 @@ fn two_units_link_for_windows() {
 
 #[test]
 fn no_back_end_meets_a_tail_call_that_it_cannot_make() {
+    if !runs_costly_test() {
+        return;
+    }
     let Some(cc) = clang() else { return };
     let targets = "thumbv6m-none-eabi bpf powerpc64le-linux-gnu thumbv8m.base-none-eabi armv7-linux-gnueabihf \
         riscv32 avr msp430 mips-linux-gnu s390x-linux-gnu sparcv9-linux-gnu loongarch64-linux-gnu hexagon \
