@@ -96,15 +96,11 @@ pub fn cargo(bench: &mut Bench) {
     let build = |folder| {
         let cargo = quote(env!("CARGO"));
         format!(
-            "cd {folder} && rm -rf target && {cargo} build --quiet --offline --target-dir target"
+            "cd {folder} && rm -rf target && {cargo} build --quiet --offline --jobs 2 --target-dir target"
         )
     };
     let [ours, peer] = bench.measure(1, [&build("ours"), &build("peer")]);
-    bench.ratio(
-        "a first build / the same with the cc crate",
-        ours.seconds,
-        peer.seconds,
-        "s",
-        10.0,
-    );
+    let what = "a first build with two jobs / the same with the cc crate";
+    bench.ratio(what, ours.elapsed, peer.elapsed, "s", 10.0);
+    println!("    in CPU time: {:.1}", ours.seconds / peer.seconds);
 }

@@ -49,7 +49,7 @@ fn highlights() {
     let tree = parse(text);
     let mut found = Vec::new();
     QueryCursor::new().matches(&query, tree.root_node(), text.as_bytes()).for_each(|each| {
-        found.extend(each.captures.iter().map(|capture| {
+        found.extend(each.captures().iter().map(|capture| {
             (&text[capture.node.byte_range()], query.capture_names()[capture.index as usize])
         }));
     });

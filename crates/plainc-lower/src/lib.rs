@@ -8,9 +8,12 @@
 //! This crate is part of plainc's implementation, and may change in any release. The supported
 //! API is that of `plainc-driver` and `plainc-build`.
 
+#![cfg_attr(not(feature = "migrate"), allow(dead_code, reason = "the feature uses it"))]
+
 mod assemble;
 mod feature;
 mod generated_names;
+#[cfg(feature = "migrate")]
 mod migration;
 mod on_demand;
 mod options;
@@ -22,7 +25,9 @@ mod vouch;
 
 pub use generated_names::{GeneratedNames, Meaning};
 pub use options::{Choices, Options, Purpose, TailCalls};
-pub use plainc_sema::{ConstexprLevel, Limits, Misspelling, NestedFunctions, index};
+#[cfg(feature = "editor")]
+pub use plainc_sema::index;
+pub use plainc_sema::{ConstexprLevel, Limits, Misspelling, NestedFunctions};
 pub use tail_call_facts::{JUMP_MARK, TailCallFacts};
 pub use vouch::Vouched;
 
@@ -46,6 +51,7 @@ pub struct Lowered {
     pub names: GeneratedNames,
     pub misspellings: Vec<Misspelling>,
     /// Only with [`Choices::is_for_editor`].
+    #[cfg(feature = "editor")]
     pub index: index::Index,
 }
 
@@ -99,13 +105,17 @@ pub fn lower_with(
     diagnostics.sort_by_key(|diagnostic| (diagnostic.primary.span, diagnostic.code.as_str()));
     diagnostics.dedup_by_key(|diagnostic| (diagnostic.primary.span, diagnostic.code));
     let failed = diagnostics.iter().any(Diagnostic::is_error);
-    let index = (choices.is_for_editor && !failed).then(|| index::Index::of(&program));
     Lowered {
         pieces: pieces.filter(|_| !failed),
         vouched: vouched.filter(|_| !failed),
         diagnostics,
         names,
         misspellings: program.misspellings(),
-        index: index.unwrap_or_default(),
+        #[cfg(feature = "editor")]
+        index: if choices.is_for_editor && !failed {
+            index::Index::of(&program)
+        } else {
+            index::Index::default()
+        },
     }
 }

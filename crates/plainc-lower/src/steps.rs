@@ -25,6 +25,7 @@ use crate::feature::tail_call::TailCallLowering;
 use crate::feature::update::Updates;
 use crate::feature::{block, convention, defer, dialect, rounding};
 use crate::generated_names::GeneratedNames;
+#[cfg(feature = "migrate")]
 use crate::migration::{configuration, outer_operand};
 use crate::on_demand::OnDemand;
 use crate::service::{
@@ -147,6 +148,7 @@ pub(crate) fn lower_unit(
     }
     InlineDefinitions::new(services, tail_calls).lower();
 
+    #[cfg(feature = "migrate")]
     if let Some(surroundings) = unit.migration {
         outer_operand::lower(services);
         configuration::guard(services, surroundings);

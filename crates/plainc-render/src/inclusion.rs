@@ -96,6 +96,6 @@ impl std::ops::Index<InclusionId> for Inclusions {
 }
 
 /// Whether a line marker's name stands for the compiler's own definitions and not for a file.
-pub(crate) fn is_preamble(name: &[u8]) -> bool {
+pub fn is_preamble(name: &[u8]) -> bool {
     matches!(name, b"<built-in>" | b"<command-line>" | b"<command line>")
 }

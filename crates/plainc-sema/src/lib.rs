@@ -10,6 +10,8 @@
 //! This crate is part of plainc's implementation, and may change in any release. The supported
 //! API is that of `plainc-driver` and `plainc-build`.
 
+#![cfg_attr(not(feature = "editor"), allow(dead_code, reason = "the feature uses it"))]
+
 mod advice;
 mod check;
 mod context;
@@ -17,6 +19,7 @@ mod defer;
 mod eval;
 mod float;
 pub mod hir;
+#[cfg(feature = "editor")]
 pub mod index;
 mod library;
 mod lifted;

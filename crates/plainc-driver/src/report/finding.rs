@@ -27,6 +27,10 @@ impl Report {
         self.severity == Severity::Error
     }
 
+    pub(super) fn severity_name(&self) -> &'static str {
+        if self.is_error() { "error" } else { "warning" }
+    }
+
     /// The change that mends the fault, where plainc knows it.
     pub fn fix(&self) -> Option<&Fix> {
         self.primary.place.fix.as_deref()

@@ -8,6 +8,7 @@ mod finding;
 mod format;
 #[cfg(feature = "human-format")]
 mod human;
+mod json;
 mod place;
 mod placer;
 mod renumbering;

@@ -4,13 +4,14 @@
 //! from are made again under a temporary root, filled with links to the real entries, and the
 //! compiler runs there.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
+
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::arguments::Argument;
 use crate::{Driver, Error, Input, Result, Scratch};
@@ -39,15 +40,15 @@ impl Mirror {
         read: impl IntoIterator<Item = PathBuf>,
     ) -> Result<Self> {
         let mirror = Self(Scratch::new()?);
-        let replaced: BTreeMap<_, _> = replaced.into_iter().collect();
-        let mut spelled = BTreeSet::new();
+        let replaced: FxHashMap<_, _> = replaced.into_iter().collect();
+        let mut spelled = FxHashSet::default();
         for path in read.into_iter().chain(replaced.keys().map(|path| path.to_path_buf())) {
             let path = std::path::absolute(&path).map_err(Error::reading(path))?;
             spelled.extend(path.ancestors().map(Path::to_owned));
         }
-        let real: BTreeSet<_> =
+        let real: FxHashSet<_> =
             spelled.iter().filter_map(|path| fs::canonicalize(path).ok()).collect();
-        let folders: BTreeSet<_> =
+        let folders: FxHashSet<_> =
             real.iter().flat_map(|path| path.ancestors()).filter(|path| path.is_dir()).collect();
 
         let build = || -> io::Result<()> {
@@ -60,7 +61,7 @@ impl Mirror {
             let listed = folders.iter().filter_map(|folder| fs::read_dir(folder).ok()).flatten();
             let entries =
                 listed.filter_map(|entry| Some(entry.ok()?.path())).chain(real.iter().cloned());
-            for entry in entries.collect::<BTreeSet<_>>() {
+            for entry in entries.collect::<FxHashSet<_>>() {
                 if !folders.contains(entry.as_path()) && !replaced.contains_key(entry.as_path()) {
                     let target =
                         entry.is_symlink().then(|| fs::canonicalize(&entry).ok()).flatten();

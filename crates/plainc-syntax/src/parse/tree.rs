@@ -1,8 +1,9 @@
 //! The only module that sees tree-sitter. It copies a parse into a flat tree of token spans.
 
-use std::cell::Cell;
 use std::ops::ControlFlow;
-use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::time::{Duration, Instant};
 
 use tree_sitter::{Language, LogType, ParseOptions, ParseState};
@@ -216,6 +217,13 @@ const PATIENCE_PER_TOKEN: Duration = Duration::from_micros(16);
 /// In a parallel build, a process may wait this long for a core.
 const PATIENCE: Duration = Duration::from_millis(50);
 
+/// What the log has told so far.
+#[derive(Default)]
+struct Progress {
+    row: AtomicUsize,
+    has_failed: AtomicBool,
+}
+
 pub(super) struct Parser {
     parser: tree_sitter::Parser,
     /// By tree-sitter's ids; `None` for an anonymous node.
@@ -260,18 +268,17 @@ impl Parser {
     /// A tree shows how tree-sitter recovered, not where it failed. Only its log tells that, and
     /// logging makes it several times slower.
     fn run_watched(&mut self, text: &[u8]) -> (Option<tree_sitter::Tree>, usize) {
-        let progress = Rc::new(Cell::new((0, false)));
-        let shared = Rc::clone(&progress);
+        let progress = Arc::new(Progress::default());
+        let shared = Arc::clone(&progress);
         self.parser.set_logger(Some(Box::new(move |kind, message| {
-            let (reached, has_failed) = shared.get();
-            if kind == LogType::Parse && !has_failed {
-                let reached = reached.max(row_being_processed(message).unwrap_or(0));
-                shared.set((reached, message.starts_with("resume version")));
+            if kind == LogType::Parse && !shared.has_failed.load(Relaxed) {
+                shared.row.fetch_max(row_being_processed(message).unwrap_or(0), Relaxed);
+                shared.has_failed.store(message.starts_with("resume version"), Relaxed);
             }
         })));
-        let tree = self.run(text, || progress.get().1);
+        let tree = self.run(text, || progress.has_failed.load(Relaxed));
         self.parser.set_logger(None);
-        (tree, progress.get().0)
+        (tree, progress.row.load(Relaxed))
     }
 
     fn run(&mut self, text: &[u8], give_up: impl Fn() -> bool) -> Option<tree_sitter::Tree> {
