@@ -20,13 +20,23 @@ pub struct Analysis {
     pub lowered: Lowered,
     pub(crate) options: Options,
     /// Kept for a further lowering, since parsing is the larger part of one.
-    parsed: Parsed,
+    parsed: Option<Parsed>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 struct Parsed {
     ast: Ast,
     diagnostics: Vec<Diagnostic>,
+}
+
+impl Parsed {
+    /// `None` if the unit needs no lowering.
+    fn of(unit: &Unit) -> Option<Self> {
+        unit.outline.needs_lowering().then(|| {
+            let (ast, diagnostics) = parse(&unit.source, &unit.outline, Extent::Demanded);
+            Self { ast, diagnostics }
+        })
+    }
 }
 
 impl Analysis {
@@ -66,13 +76,18 @@ impl Analysis {
 impl Driver {
     /// Parses, checks and lowers. It does no I/O.
     pub fn analyse(&self, unit: Unit, options: &Options) -> Analysis {
-        let mut parsed = Parsed::default();
-        if unit.outline.needs_lowering() {
-            (parsed.ast, parsed.diagnostics) = parse(&unit.source, &unit.outline, Extent::Demanded);
-        }
-        let analysis =
-            Analysis { unit, lowered: Lowered::default(), options: options.clone(), parsed };
-        Analysis { lowered: self.lowered(&analysis, &self.tail_call_facts(), None), ..analysis }
+        self.analyse_under(unit, options.clone(), &self.tail_call_facts())
+    }
+
+    pub(crate) fn analyse_under(
+        &self,
+        unit: Unit,
+        options: Options,
+        facts: &TailCallFacts,
+    ) -> Analysis {
+        let parsed = Parsed::of(&unit);
+        let lowered = self.lower_parsed(&unit, parsed.as_ref(), &options, facts, None);
+        Analysis { unit, lowered, options, parsed }
     }
 
     /// A new lowering of the analysis's unit.
@@ -82,10 +97,19 @@ impl Driver {
         facts: &TailCallFacts,
         migration: Option<&Surroundings>,
     ) -> Lowered {
-        if !unit.outline.needs_lowering() {
-            return Lowered::default();
-        }
-        let (ast, mut diagnostics) = (&parsed.ast, parsed.diagnostics.clone());
+        self.lower_parsed(unit, parsed.as_ref(), options, facts, migration)
+    }
+
+    fn lower_parsed(
+        &self,
+        unit: &Unit,
+        parsed: Option<&Parsed>,
+        options: &Options,
+        facts: &TailCallFacts,
+        migration: Option<&Surroundings>,
+    ) -> Lowered {
+        let Some(Parsed { ast, diagnostics }) = parsed else { return Lowered::default() };
+        let mut diagnostics = diagnostics.clone();
         let choices = Choices {
             nested_functions: self.nested_functions(),
             migration,

@@ -19,23 +19,31 @@ use crate::{Driver, Error, Input, Result};
 /// Texts by the names that the compiler has for their files.
 type Cache = RefCell<FxHashMap<OsString, Rc<Vec<u8>>>>;
 
+/// The files that have been read. Its clones share them.
+#[derive(Clone, Default)]
+pub(crate) struct StoredFiles(Rc<Cache>);
+
 /// Reads each file once.
 pub(crate) struct Texts<'a> {
     pub driver: &'a Driver,
     pub input: &'a Input,
     /// The name of an encoding other than UTF-8.
     charset: Option<String>,
-    stored: Cache,
+    pub files: StoredFiles,
     decoded: Cache,
 }
 
 impl<'a> Texts<'a> {
     pub fn new(driver: &'a Driver, input: &'a Input) -> Self {
+        Self::sharing(driver, input, StoredFiles::default())
+    }
+
+    pub fn sharing(driver: &'a Driver, input: &'a Input, files: StoredFiles) -> Self {
         let flags = driver.compiler.arguments.flags();
         let name = flags.filter_map(|flag| flag.value_of("-finput-charset=")).last();
         let charset = name.map(|name| name.to_string_lossy().to_lowercase());
         let charset = charset.filter(|name| name != "utf-8" && name != "utf8");
-        Self { driver, input, charset, stored: Cache::default(), decoded: Cache::default() }
+        Self { driver, input, charset, files, decoded: Cache::default() }
     }
 
     /// The file as it is stored.
@@ -54,7 +62,7 @@ impl<'a> Texts<'a> {
 
     /// The same, kept for later.
     pub fn stored(&self, path: &Path) -> Result<Rc<Vec<u8>>> {
-        cached(&self.stored, path, || self.bytes(path).map(Rc::new))
+        cached(&self.files.0, path, || self.bytes(path).map(Rc::new))
     }
 
     fn decode(&self, path: &Path) -> Result<Rc<Vec<u8>>> {

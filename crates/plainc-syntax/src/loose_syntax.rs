@@ -2,7 +2,7 @@
 //! macro or an inactive branch. With no context to go by, it reports only what cannot be plain C.
 
 use crate::TokenKind::{self, *};
-use crate::{Names, Pos, Source, Span, Token};
+use crate::{Name, Names, Pos, Source, Span, Token};
 
 /// The tokens that give away a lambda, a local or `constexpr` function, a functional update,
 /// `return goto`, `defer`, `_Self` or `_Call_as`, in source order. The source need not have been scanned.
@@ -20,29 +20,31 @@ pub(crate) fn within(tokens: &[Token], names: &Names, span: Span) -> Vec<Span> {
 
 struct LooseTokens<'a> {
     tokens: &'a [Token],
-    names: &'a Names,
+    defer: Option<Name>,
+    constexpr: Option<Name>,
     /// For an opening bracket, its partner.
-    closers: Vec<Option<usize>>,
+    closers: Vec<Option<u32>>,
     /// For any token, the innermost bracket that is open before it.
-    enclosing: Vec<Option<usize>>,
+    enclosing: Vec<Option<u32>>,
 }
 
 impl<'a> LooseTokens<'a> {
-    fn new(tokens: &'a [Token], names: &'a Names) -> Self {
+    fn new(tokens: &'a [Token], names: &Names) -> Self {
         let mut closers = vec![None; tokens.len()];
         let mut enclosing = Vec::with_capacity(tokens.len());
         let mut open: Vec<usize> = Vec::new();
         for (index, token) in tokens.iter().enumerate() {
-            enclosing.push(open.last().copied());
+            enclosing.push(open.last().map(|&opener| opener as u32));
             if token.kind.closer().is_some() {
                 open.push(index);
             } else if let Some(opener) =
                 open.pop_if(|opener| tokens[*opener].kind.closer() == Some(token.kind))
             {
-                closers[opener] = Some(index);
+                closers[opener] = Some(index as u32);
             }
         }
-        Self { tokens, names, closers, enclosing }
+        let [defer, constexpr] = ["defer", "constexpr"].map(|word| names.find(word));
+        Self { tokens, defer, constexpr, closers, enclosing }
     }
 
     fn kind(&self, index: usize) -> TokenKind {
@@ -53,9 +55,13 @@ impl<'a> LooseTokens<'a> {
         self.kind(index.wrapping_sub(1))
     }
 
+    fn enclosing(&self, index: usize) -> Option<usize> {
+        self.enclosing[index].map(|opener| opener as usize)
+    }
+
     /// The token after the brackets that open at `index`, if they are of that kind and closed.
     fn after(&self, opener: TokenKind, index: usize) -> Option<usize> {
-        (self.kind(index) == opener).then(|| Some(self.closers[index]? + 1))?
+        (self.kind(index) == opener).then(|| Some(self.closers[index]? as usize + 1))?
     }
 
     /// The end of the sign that starts at `index`, if one does.
@@ -66,7 +72,7 @@ impl<'a> LooseTokens<'a> {
                 return self.after(LBracket, index).filter(|&end| self.is_lambda(index, end));
             }
             SelfFunction | CallAs | Defer => true,
-            Identifier if self.names.spelling(self.tokens[index].name) == "defer" => {
+            Identifier if Some(self.tokens[index].name) == self.defer => {
                 matches!(self.kind_before(index), Semicolon | LBrace | RBrace | End)
                     && (self.kind(index + 1) == LBrace
                         || (self.kind(index + 1), self.kind(index + 2)) == (Identifier, LParen))
@@ -74,8 +80,7 @@ impl<'a> LooseTokens<'a> {
             Semicolon => self.ends_update_base(index),
             Static => self.is_in_function_body(index) && self.starts_definition(index),
             Identifier | Constexpr => {
-                self.names.spelling(self.tokens[index].name) == "constexpr"
-                    && self.starts_definition(index)
+                Some(self.tokens[index].name) == self.constexpr && self.starts_definition(index)
             }
             _ => false,
         };
@@ -111,13 +116,13 @@ impl<'a> LooseTokens<'a> {
         let next = index + 1;
         (self.kind(next) == Dot && self.kind(next + 1) == Identifier)
             || self.after(LBracket, next).is_some_and(|after| self.kind(after) == Eq)
-            || self.enclosing[index].is_some_and(|open| {
+            || self.enclosing(index).is_some_and(|open| {
                 self.kind_before(open) == Eq && self.after(LBrace, open).is_some()
             })
     }
 
     fn is_in_function_body(&self, index: usize) -> bool {
-        self.enclosing[index].is_some_and(|open| {
+        self.enclosing(index).is_some_and(|open| {
             self.kind_before(open) == RParen && self.after(LBrace, open).is_some()
         })
     }

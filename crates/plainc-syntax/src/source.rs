@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::ops::Range;
 
-use memchr::memchr_iter;
+use memchr::{memchr_iter, memmem};
 use plainc_target::Dialect;
 use rustc_hash::FxHashMap;
 
@@ -232,6 +232,21 @@ impl Source {
         self.text[directive.start as usize..directive.end as usize].trim_ascii_end()
     }
 
+    /// The text of each directive that has these bytes in it.
+    pub fn directives_holding(&self, bytes: &str) -> Vec<&[u8]> {
+        let (finder, mut rest) = (memmem::Finder::new(bytes), &self.directives[..]);
+        let mut found = Vec::new();
+        while let [first, ..] = rest
+            && let Some(distance) = finder.find(&self.text[first.start as usize..])
+        {
+            let at = first.start + distance as u32;
+            let passed;
+            (passed, rest) = rest.split_at(rest.partition_point(|it| it.start <= at));
+            found.extend(passed.last().filter(|it| at < it.end).map(|it| self.directive_text(it)));
+        }
+        found
+    }
+
     /// Whether the compiler defines this macro by itself. `None` if the text lists no such macros.
     fn predefines(&self, name: &str) -> Option<bool> {
         let is_built_in = |marker: &&LineMarker| self.files[marker.file as usize] == b"<built-in>";
@@ -260,6 +275,13 @@ impl Source {
         let first = self.directives.partition_point(|directive| directive.before < span.start);
         let end = self.directives.partition_point(|directive| directive.before < span.end);
         &self.directives[first..end.max(first)]
+    }
+
+    /// Whether the token is from a system header. It costs less than its [location](Self::location).
+    pub fn is_from_system(&self, pos: Pos) -> bool {
+        let offset = self.token(pos).start;
+        let passed = &self.markers[..self.markers.partition_point(|it| it.offset <= offset)];
+        passed.last().is_some_and(|marker| marker.system)
     }
 
     pub fn location(&self, pos: Pos) -> Location {

@@ -294,7 +294,7 @@ fn kept_nested_functions(driver: &Driver, unit: &Unit) -> Vec<Report> {
         .outline
         .nested_functions
         .iter()
-        .filter(|&&pos| is_by_default && !unit.source.location(pos).system);
+        .filter(|&&pos| is_by_default && !unit.source.is_from_system(pos));
     let warning = names.next().map(|&first| {
         let message = match names.count() {
             0 => "this GNU nested function stays as it is".into(),

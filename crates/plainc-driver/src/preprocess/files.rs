@@ -13,7 +13,7 @@ use crate::texts::Texts;
 pub(super) const SUPPLIED_HEADER: &[u8] = b"<plainc>/stddefer.h";
 
 /// The texts of the main file and of the headers that are not the system's.
-pub(super) fn users_texts(texts: &Texts, source: &Source) -> Vec<Rc<Vec<u8>>> {
+pub(crate) fn users_texts(texts: &Texts, source: &Source) -> Vec<Rc<Vec<u8>>> {
     let given = texts.input.text().map(|_| texts.input.name());
     let files = files_read(source, false).filter(|&path| Some(path) != given);
     given.into_iter().chain(files).filter_map(|path| texts.stored(path).ok()).collect()

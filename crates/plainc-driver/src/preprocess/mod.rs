@@ -14,6 +14,7 @@ use plainc_syntax::{DirectiveKind, MarkerFlag, Outline, Source, scan};
 use plainc_target::Family;
 
 pub(crate) use defer::{DeferSupport, forget_header};
+pub(crate) use files::users_texts;
 pub(crate) use true_uses::may_rely_on_true;
 
 use crate::arguments::{Language, Role};

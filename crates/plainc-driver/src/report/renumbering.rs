@@ -1,5 +1,6 @@
 //! Follows a file's `#line` directives through the line markers that they caused.
 
+use plainc_render::is_preamble;
 use plainc_syntax::{FileId, MarkerFlag, Source};
 
 /// A `#line`, active or not.
@@ -27,7 +28,7 @@ pub(super) fn likely_in_force(
     file: FileId,
     written: &[Renumbering],
 ) -> Vec<Renumbering> {
-    let is_preamble = |id: FileId| id != 0 && source.files[id as usize].starts_with(b"<");
+    let is_preamble = |id: FileId| is_preamble(&source.files[id as usize]);
     // Each file that is being read, and its directive in force.
     let mut open = vec![(0, Renumbering::NONE)];
     let in_force = source.markers.iter().enumerate().map(|(index, marker)| {

@@ -2,6 +2,8 @@
 //!
 //! `q.x = 1;` and `q.y = s;` may have one line number and one column. Only such a doubt costs a run.
 
+use plainc_syntax::WrittenMarker;
+
 use crate::arguments::{Role, search_beside};
 use crate::report::CompilerMessage;
 use crate::{Driver, Input, Result, Scratch};
@@ -14,8 +16,10 @@ pub(super) fn exact_places(
     with_warnings: bool,
 ) -> Result<Vec<(u32, u32)>> {
     let lines = text.split_inclusive(|&byte| byte == b'\n');
-    let renumbers =
-        |line: &[u8]| line.starts_with(b"#line ") || matches!(line, [b'#', b' ', b'0'..=b'9', ..]);
+    let renumbers = |line: &[u8]| {
+        line.starts_with(b"#line ")
+            || line.starts_with(b"#") && WrittenMarker::parse(line).is_some()
+    };
     let lines = lines.map(|line| if renumbers(line) { b"\n" } else { line });
     let scratch = Scratch::new()?;
     let path = scratch.write("lowered.c", &lines.collect::<Vec<_>>().concat())?;

@@ -3,13 +3,12 @@
 mod assertion;
 mod mirror;
 mod rewrite;
+mod unseen_names;
 
-use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::fs;
 use std::os::unix::ffi::OsStrExt;
 
-use memchr::memmem;
 use plainc_lower::Options;
 use plainc_render::Piece;
 use plainc_render::source_form::{Settings, SourceMap};
@@ -17,15 +16,13 @@ use plainc_syntax::{Code, Diagnostic, Span};
 
 pub(crate) use mirror::Mirror;
 pub(crate) use rewrite::{Rendered, Rewrite};
+pub(crate) use unseen_names::reserving_unseen_names;
 
 use self::assertion::StrictAssert;
 use crate::arguments::{Language, Role};
 use crate::preprocess::{Audience, preprocess};
 use crate::texts::{Texts, path_of};
 use crate::{Analysis, Driver, Error, Input, Report, Result, Unit};
-
-/// What every generated name starts with.
-const GENERATED_PREFIX: &str = "plainc_";
 
 /// A file in plain C that still reads as its author's own.
 #[derive(Debug)]
@@ -71,7 +68,7 @@ impl Driver {
     ) -> Result<SourceForm> {
         let input = input.rereadable(&self.compiler)?;
         let texts = Texts::new(self, &input);
-        let mut analysis = match self.analyse_texts(&input, &texts, options) {
+        let mut analysis = match self.analyse_texts(&texts, options) {
             Ok(analysis) => analysis,
             Err(failure) => {
                 let reports = self.reports_of(failure, &input)?;
@@ -130,10 +127,11 @@ impl Driver {
         input: &Input,
         options: &Options,
     ) -> Result<Analysis> {
-        self.analyse_texts(input, &Texts::new(self, input), options)
+        self.analyse_texts(&Texts::new(self, input), options)
     }
 
-    fn analyse_texts(&self, input: &Input, texts: &Texts, options: &Options) -> Result<Analysis> {
+    fn analyse_texts(&self, texts: &Texts, options: &Options) -> Result<Analysis> {
+        let input = texts.input;
         input.check_readable(&self.compiler)?;
         let run =
             |flags: &[OsString]| preprocess(texts, input.language(), Audience::Rewriter(flags));
@@ -144,44 +142,8 @@ impl Driver {
         for header in unit.users_files().filter(|&path| self.compiler.resolve(path).is_file()) {
             Input::File(header.into()).check_readable(&self.compiler)?;
         }
-        Ok(self.analyse_with_macros(unit, texts, options))
-    }
-
-    /// Like [`Self::analyse`], for a unit that was preprocessed with its macros kept.
-    pub(crate) fn analyse_with_macros(
-        &self,
-        unit: Unit,
-        texts: &Texts,
-        options: &Options,
-    ) -> Analysis {
-        let mut options = options.clone();
-        if unit.outline.needs_lowering() {
-            options.reserved_names.extend(Self::unseen_names(&unit, texts));
-        }
-        self.analyse(unit, &options)
-    }
-
-    /// The words of macros and inactive branches that a generated name could clash with.
-    fn unseen_names(unit: &Unit, texts: &Texts) -> BTreeSet<String> {
-        let files: BTreeSet<_> = unit.users_files().chain([unit.input.name()]).collect();
-        let files: Vec<_> = files.into_iter().filter_map(|path| texts.stored(path).ok()).collect();
-        let source = &unit.source;
-        let definitions =
-            source.directives.iter().map(|directive| source.directive_text(directive));
-        let is_in_word =
-            |byte: &&u8| byte.is_ascii_alphanumeric() || **byte == b'_' || **byte >= 0x80;
-        let prefix = memmem::Finder::new(GENERATED_PREFIX);
-        let mut names = BTreeSet::new();
-        for text in files.iter().map(|text| text.as_slice()).chain(definitions) {
-            let mut rest = text;
-            while let Some(start) = prefix.find(rest) {
-                let (word, after) =
-                    rest[start..].split_at(rest[start..].iter().take_while(is_in_word).count());
-                names.insert(String::from_utf8_lossy(word).into_owned());
-                rest = after;
-            }
-        }
-        names
+        let options = reserving_unseen_names(options, &unit, texts);
+        Ok(self.analyse(unit, &options))
     }
 
     /// What the compiler's preprocessor makes of the new text of `unit`. `None` if it refuses.

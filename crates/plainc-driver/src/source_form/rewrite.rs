@@ -10,6 +10,7 @@ use plainc_render::source_form::{
 };
 use plainc_syntax::Diagnostic;
 
+use crate::preprocess::users_texts;
 use crate::texts::Texts;
 use crate::{Analysis, Driver, Result};
 
@@ -101,13 +102,8 @@ impl<'a> Rewrite<'a> {
 
     /// Whether one of the user's files, or any macro, has this word.
     pub fn mentions(&self, word: &str) -> bool {
-        let (unit, finder) = (&self.analysis.unit, memmem::Finder::new(word));
-        let files = unit.users_files().chain([unit.input.name()]);
-        let mut definitions =
-            unit.source.directives.iter().map(|it| unit.source.directive_text(it));
-        files
-            .filter_map(|path| self.texts.stored(path).ok())
-            .any(|text| finder.find(&text).is_some())
-            || definitions.any(|line| finder.find(line).is_some())
+        let (source, finder) = (&self.analysis.unit.source, memmem::Finder::new(word));
+        users_texts(&self.texts, source).iter().any(|text| finder.find(text).is_some())
+            || !source.directives_holding(word).is_empty()
     }
 }

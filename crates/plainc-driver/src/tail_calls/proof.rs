@@ -1,32 +1,29 @@
 //! Tries a unit with its tail calls as jumps, and accepts a compile only if gcc's record proves them.
 //!
-//! The ordinary lowering of a unit has no jumps that need a proof. So one that is left untried, or
-//! whose attempts all fail, is still right.
+//! Only the facts of a [`JumpProof`] give a lowering such jumps.
 
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::{fs, mem};
 
 use memchr::memmem;
-use plainc_lower::{JUMP_MARK, Lowered, TailCallFacts};
+use plainc_lower::{JUMP_MARK, TailCallFacts};
 use plainc_render::Piece;
 use plainc_syntax::TokenKind;
 
 use super::{flags, record};
 use crate::arguments::{Arguments, Stage};
 use crate::system::Captured;
-use crate::{Analysis, Driver, Result, Scratch, TailCalls};
+use crate::{Driver, Options, Result, Scratch, TailCalls, Unit};
 
-/// The first has every jump, and the second those that the first did not disprove.
-const ATTEMPTS: usize = 2;
+/// The first attempt has every jump, and the second those that the first did not disprove.
+const RETRIES: usize = 1;
 
 /// The attempts at one unit.
-pub(crate) struct JumpProof<'a> {
-    driver: &'a Driver,
-    analysis: &'a Analysis,
+pub(crate) struct JumpProof {
     /// The words of the functions that need a trampoline.
     unproved: Vec<String>,
-    attempts_left: usize,
+    retries_left: usize,
 }
 
 /// A compile's request for gcc's record.
@@ -38,23 +35,28 @@ pub(crate) struct Request {
     output: Option<PathBuf>,
 }
 
-impl<'a> JumpProof<'a> {
+impl JumpProof {
     /// `None` if the unit has no tail calls, or the command would make or prove no jumps.
-    pub fn begin(driver: &'a Driver, analysis: &'a Analysis) -> Option<Self> {
-        let kinds = analysis.unit.source.tokens.windows(2).map(|it| (it[0].kind, it[1].kind));
-        let is_worth_trying = analysis.options.tail_calls == TailCalls::Auto
+    pub fn begin(driver: &Driver, unit: &Unit, options: &Options) -> Option<Self> {
+        let kinds = unit.source.tokens.windows(2).map(|it| (it[0].kind, it[1].kind));
+        let is_worth_trying = options.tail_calls == TailCalls::Auto
             && flags::can_prove_jumps(driver)
             && kinds.into_iter().any(|pair| pair == (TokenKind::Return, TokenKind::Goto));
-        let unproved = Vec::new();
-        is_worth_trying.then_some(Self { driver, analysis, unproved, attempts_left: ATTEMPTS })
+        is_worth_trying.then_some(Self { unproved: Vec::new(), retries_left: RETRIES })
     }
 
-    /// What to compile next, if an attempt is left.
-    pub fn next_attempt(&mut self) -> Option<Lowered> {
-        self.attempts_left = self.attempts_left.checked_sub(1)?;
-        let unproved_jumps = Some(self.unproved.clone());
-        let facts = TailCallFacts { unproved_jumps, ..self.driver.tail_call_facts() };
-        Some(self.driver.lowered(self.analysis, &facts, None))
+    /// What to lower the unit under, for this attempt.
+    pub fn facts(&self, driver: &Driver) -> TailCallFacts {
+        TailCallFacts { unproved_jumps: Some(self.unproved.clone()), ..driver.tail_call_facts() }
+    }
+
+    /// The next attempt, if one is left.
+    pub fn retry(self) -> Option<Self> {
+        Some(Self { retries_left: self.retries_left.checked_sub(1)?, ..self })
+    }
+
+    pub fn give_up(&mut self) {
+        self.retries_left = 0;
     }
 
     /// Whether the compile of these pieces can be kept. It takes the record out of what was printed.
@@ -75,7 +77,7 @@ impl<'a> JumpProof<'a> {
             }
             // The user hears of an error from the ordinary compile.
             _ => {
-                self.attempts_left = 0;
+                self.give_up();
                 false
             }
         }

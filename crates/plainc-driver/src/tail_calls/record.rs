@@ -4,9 +4,11 @@
 //! A mark is proved if every path from it reaches a sibling call, before it returns or calls
 //! anything but gcc's own helpers. Whatever is not understood counts as no proof.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::mem;
 
+use memchr::memmem::Finder;
 use plainc_lower::JUMP_MARK;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// What gcc calls by itself between a function's last statement and its jump.
 const HELPERS: &[&str] =
@@ -20,13 +22,21 @@ const EXIT_HOOKS: &[&str] = &["__cyg_profile_func_exit", "__tsan_func_exit"];
 
 /// The words of the marks that are not proved. `None` if the record has no mark at all, for then
 /// it may be of some other compile.
-pub(super) fn unproved_marks(record: &str) -> Option<BTreeSet<&str>> {
-    let functions = record.split("\n;; Function ").filter(|text| text.contains(JUMP_MARK));
-    let verdicts = functions.map(|text| Function::parse(text).unproved_marks());
+pub(super) fn unproved_marks(record: &str) -> Option<FxHashSet<&str>> {
+    let (heading, mark) = (Finder::new("\n;; Function "), Finder::new(JUMP_MARK));
+    let functions = split(record, &heading).filter(|text| mark.find(text.as_bytes()).is_some());
+    let verdicts = functions.map(|text| Function::parse(text, &mark).unproved_marks());
     verdicts.reduce(|mut all, more| {
         all.extend(more);
         all
     })
+}
+
+/// As `str::split`, which is slow on a record of megabytes. The separator is ASCII.
+fn split<'t>(text: &'t str, separator: &Finder) -> impl Iterator<Item = &'t str> {
+    let mut start = 0;
+    let ends = separator.find_iter(text.as_bytes()).chain([text.len()]);
+    ends.map(move |end| &text[mem::replace(&mut start, end + separator.needle().len())..end])
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -79,14 +89,14 @@ impl<'a> Instruction<'a> {
 
 struct Function<'a> {
     instructions: Vec<Instruction<'a>>,
-    labels: HashMap<&'a str, usize>,
+    labels: FxHashMap<&'a str, usize>,
 }
 
 impl<'a> Function<'a> {
-    fn parse(text: &'a str) -> Self {
+    fn parse(text: &'a str, mark: &Finder) -> Self {
         let mut instructions = Vec::new();
-        for entry in text.split("\n(").skip(1) {
-            let words = entry.split(JUMP_MARK).skip(1).filter_map(|rest| rest.split(' ').next());
+        for entry in split(text, &Finder::new("\n(")).skip(1) {
+            let words = split(entry, mark).skip(1).filter_map(|rest| rest.split(' ').next());
             instructions.extend(words.map(Instruction::Mark));
             instructions.push(Instruction::parse(entry));
         }
@@ -99,8 +109,8 @@ impl<'a> Function<'a> {
 
     /// Where one function is inlined in another, the outer one alone is blamed, so that the inner
     /// one keeps its jumps for other callers. The next compile shows whether that was enough.
-    fn unproved_marks(&self) -> BTreeSet<&'a str> {
-        let (mut failed, mut inlined) = (BTreeSet::new(), BTreeSet::new());
+    fn unproved_marks(&self) -> FxHashSet<&'a str> {
+        let (mut failed, mut inlined) = (FxHashSet::default(), FxHashSet::default());
         for (index, instruction) in self.instructions.iter().enumerate() {
             if let Instruction::Mark(word) = *instruction
                 && let Err(passed) = self.follow(index)
@@ -114,7 +124,7 @@ impl<'a> Function<'a> {
 
     /// Fails with the marks on the way, unless every path from here ends in a sibling call.
     fn follow(&self, start: usize) -> Result<(), Vec<&'a str>> {
-        let (mut pending, mut seen) = (vec![start], HashSet::new());
+        let (mut pending, mut seen) = (vec![start], FxHashSet::default());
         let (mut marks, mut has_failed) = (Vec::new(), false);
         while let Some(index) = pending.pop() {
             if !seen.insert(index) {

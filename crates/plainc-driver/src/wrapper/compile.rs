@@ -6,7 +6,7 @@ use plainc_target::Family;
 
 use super::console::Console;
 use super::job::Job;
-use super::plan::LoweredUnit;
+use super::lowered_unit::LoweredUnit;
 use super::side_files;
 use super::stand_in::{StandIn, without_frame};
 use crate::arguments::{Arguments, Flag, Role};
@@ -15,10 +15,10 @@ use crate::{Error, Result};
 
 impl Job<'_> {
     /// Makes the text of the input, compiles it, and passes on what the compiler said.
-    pub fn compile(&self, units: &[LoweredUnit], console: &mut Console) -> Result<u8> {
+    pub fn compile(&self, units: &mut [LoweredUnit], console: &mut Console) -> Result<u8> {
         let output = self.arguments.output_file().map(|path| self.driver.compiler.resolve(path));
         let output = Provisional::new(output);
-        let outcome = match self.run_with_jumps(units, console)? {
+        let outcome = match self.run_with_jumps(&mut units[0], console)? {
             Some(run) => Ok(run),
             None => self.run_vouched(units, console)?,
         };

@@ -2,16 +2,15 @@
 
 use std::slice;
 
-use plainc_lower::Lowered;
+use plainc_lower::Vouched;
 use plainc_render::Piece;
 
 use super::console::Console;
 use super::job::Job;
-use super::plan::LoweredUnit;
+use super::lowered_unit::LoweredUnit;
 use super::stand_in::StandIn;
-use super::vouching::can_stand;
+use super::vouching::{can_stand, retold};
 use crate::Result;
-use crate::retell::Asker;
 use crate::system::Captured;
 use crate::tail_calls::{JumpProof, Request};
 
@@ -20,38 +19,44 @@ impl Job<'_> {
     /// compile, which also reports any error.
     pub fn run_with_jumps(
         &self,
-        units: &[LoweredUnit],
+        unit: &mut LoweredUnit,
         console: &Console,
     ) -> Result<Option<Captured>> {
-        let [LoweredUnit { driver, analysis }] = units else { return Ok(None) };
-        let Some(mut proof) = JumpProof::begin(driver, analysis) else { return Ok(None) };
-        while let Some(Lowered { pieces: Some(plain), vouched, names, .. }) = proof.next_attempt() {
-            let retold = |run: Captured, read: &StandIn| {
-                let stderr =
-                    driver.retell(&run.stderr, analysis, &read.rendered, &names, Asker::User);
-                Captured { stderr, ..run }
-            };
-            if let Some(checked) = vouched.map(|it| it.pieces) {
-                match self.stand_in(driver, analysis, &checked)? {
-                    Ok(stand_in) if stand_in.preprocessors_run.is_none() => {
-                        match self.run_proved(&mut proof, &checked, &stand_in, console)? {
-                            Some(run) if can_stand(&run, analysis) => {
-                                return Ok(Some(retold(run, &stand_in)));
-                            }
-                            Some(_) => {}
-                            None => continue,
+        unit.try_jumps(|unit, proof| self.attempt(unit, proof, console))
+    }
+
+    fn attempt(
+        &self,
+        unit: &LoweredUnit,
+        proof: &mut JumpProof,
+        console: &Console,
+    ) -> Result<Option<Captured>> {
+        let LoweredUnit { driver, analysis, .. } = unit;
+        if let Some(Vouched { pieces, .. }) = &analysis.lowered.vouched {
+            match self.stand_in(unit, pieces)? {
+                Ok(stand_in) if stand_in.preprocessors_run.is_none() => {
+                    match self.run_proved(proof, pieces, &stand_in, console)? {
+                        Some(run) if can_stand(&run, analysis) => {
+                            return Ok(Some(retold(run, unit, &stand_in)));
                         }
+                        Some(_) => {}
+                        None => return Ok(None),
                     }
-                    _ if driver.objections(analysis)?.is_empty() => {}
-                    _ => break,
+                }
+                _ if driver.objections(analysis)?.is_empty() => {}
+                _ => {
+                    proof.give_up();
+                    return Ok(None);
                 }
             }
-            let Ok(stand_in) = self.stand_in(driver, analysis, &plain)? else { break };
-            if let Some(run) = self.run_proved(&mut proof, &plain, &stand_in, console)? {
-                return Ok(Some(retold(run, &stand_in)));
-            }
         }
-        Ok(None)
+        let pieces = analysis.pieces();
+        let Ok(stand_in) = self.stand_in(unit, &pieces)? else {
+            proof.give_up();
+            return Ok(None);
+        };
+        let run = self.run_proved(proof, &pieces, &stand_in, console)?;
+        Ok(run.map(|run| retold(run, unit, &stand_in)))
     }
 
     fn run_proved(

@@ -11,6 +11,7 @@ mod dependencies;
 mod job;
 mod jumps;
 mod last_resort;
+mod lowered_unit;
 mod plan;
 mod precompiled;
 mod shortcut;
@@ -77,7 +78,7 @@ impl Wrapper {
             doubtful => doubtful,
         };
         let plan = |input| Plan::make(&self.options, self.format, &drivers, input, console);
-        let plans = command.arguments.inputs().map(plan).collect::<Result<Vec<_>>>()?;
+        let mut plans = command.arguments.inputs().map(plan).collect::<Result<Vec<_>>>()?;
         if plans.iter().all(|plan| matches!(plan, Plan::Untouched { .. })) {
             let stdin = plans.iter().find_map(Plan::stdin);
             return match attempt {
@@ -89,7 +90,11 @@ impl Wrapper {
 
         database::show_to_watcher(&command)?;
         let whole = if let [only] = &drivers[..] { &only.compiler } else { &command };
-        let status = split::run(&drivers[0], &whole.arguments, &plans, self.format, console)?;
+        let status = split::run(&drivers[0], &whole.arguments, &mut plans, self.format, console)?;
+        if self.messages == Messages::PrintAndExec {
+            // The process is about to end, which frees them at no cost.
+            std::mem::forget(plans);
+        }
         if status == 0 {
             database::write_entry(&drivers[0], &command)?;
         }

@@ -2,10 +2,11 @@
 
 use super::console::Console;
 use super::dependencies;
-use crate::arguments::InputFile;
+use super::lowered_unit::LoweredUnit;
+use crate::arguments::{InputFile, Language};
 use crate::preprocess::{Audience, preprocess};
 use crate::texts::Texts;
-use crate::{Analysis, Driver, Error, Format, Input, Options, Result};
+use crate::{Driver, Error, Format, Input, Options, Result};
 
 pub(super) enum Plan<'a> {
     /// The compiler takes it as it is, with this text if it is standard input.
@@ -14,12 +15,6 @@ pub(super) enum Plan<'a> {
     Lowered(Vec<LoweredUnit<'a>>),
     /// The messages have been given.
     Refused { status: u8 },
-}
-
-/// An input, lowered for one target.
-pub(super) struct LoweredUnit<'a> {
-    pub driver: &'a Driver,
-    pub analysis: Analysis,
 }
 
 impl<'a> Plan<'a> {
@@ -52,13 +47,14 @@ impl<'a> Plan<'a> {
             if unit.source.supplies_defer {
                 dependencies::forget_supplied_header(driver, file)?;
             }
-            let analysis = driver.analyse_with_macros(unit, &texts, options);
-            let mut own = driver.reports_with_the_rest(&analysis);
+            let may_jump = drivers.len() == 1 && file.language() != Language::CHeader;
+            let unit = LoweredUnit::new(driver, unit, &texts, options, may_jump);
+            let mut own = driver.reports_with_the_rest(&unit.analysis);
             own.retain(|it| {
                 !reports.contains(it) && (it.is_error() || !compiler.arguments.has("-w"))
             });
             reports.append(&mut own);
-            units.push(LoweredUnit { driver, analysis });
+            units.push(unit);
         }
         console.say(format.render_beside(compiler, &reports).as_bytes());
 

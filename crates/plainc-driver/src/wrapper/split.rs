@@ -15,13 +15,13 @@ use crate::{Driver, Format, Result, Scratch};
 pub(super) fn run(
     driver: &Driver,
     arguments: &Arguments,
-    plans: &[Plan],
+    plans: &mut [Plan],
     format: Format,
     console: &mut Console,
 ) -> Result<u8> {
     let inputs: Vec<_> = arguments.inputs().collect();
-    let command = Command { driver, arguments, inputs, plans, format };
     let all = 0..plans.len();
+    let mut command = Command { driver, arguments, inputs, plans, format };
     let has_language = |index: &usize, language| command.inputs[*index].language() == language;
     let compiled: Vec<_> =
         all.clone().filter(|it| !has_language(it, Language::LinkerInput)).collect();
@@ -41,15 +41,15 @@ pub(super) fn run(
     }
 }
 
-struct Command<'a> {
+struct Command<'a, 'p> {
     driver: &'a Driver,
     arguments: &'a Arguments,
     inputs: Vec<&'a InputFile>,
-    plans: &'a [Plan<'a>],
+    plans: &'a mut [Plan<'p>],
     format: Format,
 }
 
-impl Command<'_> {
+impl Command<'_, '_> {
     /// The command with those of its inputs whose indices are wanted.
     fn with(&self, is_wanted: impl Fn(usize) -> bool) -> Arguments {
         let (mut arguments, mut indices) = (self.arguments.clone(), 0..);
@@ -60,7 +60,7 @@ impl Command<'_> {
     }
 
     /// Compiles the sources to objects, except that the last is left to the run that links.
-    fn link(&self, sources: &[usize], console: &mut Console) -> Result<u8> {
+    fn link(&mut self, sources: &[usize], console: &mut Console) -> Result<u8> {
         // In `gcc a.c a.h`, a lowered header must not add its definitions to the program.
         let mut link = self.with(|index| {
             sources.contains(&index) || matches!(self.plans[index], Plan::Untouched { .. })
@@ -117,7 +117,7 @@ impl Command<'_> {
 
     /// Runs `arguments`, of which only the input `index` is compiled.
     fn run(
-        &self,
+        &mut self,
         index: usize,
         arguments: Arguments,
         is_part_of_link: bool,
@@ -125,7 +125,7 @@ impl Command<'_> {
     ) -> Result<u8> {
         let Self { driver, format, .. } = *self;
         let input = self.inputs[index];
-        match &self.plans[index] {
+        match &mut self.plans[index] {
             Plan::Refused { status } => Ok(*status),
             Plan::Untouched { stdin } => console.show(
                 driver.compiler.launched().args(arguments.to_words()).stdin(stdin.as_deref()),

@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 
 use super::console::Console;
 use super::job::Job;
-use super::plan::LoweredUnit;
+use super::lowered_unit::LoweredUnit;
 use super::stand_in::StandIn;
 use crate::retell::Asker;
 use crate::system::Captured;
@@ -21,13 +21,19 @@ impl Job<'_> {
         units: &[LoweredUnit],
         console: &Console,
     ) -> Result<Result<Captured, Vec<Report>>> {
+        // The lowering that follows a failed attempt at jumps has not been reported on yet.
+        if let Some(refused) = units.iter().find(|unit| unit.analysis.has_errors()) {
+            let mut reports = refused.driver.reports_with_the_rest(&refused.analysis);
+            reports.retain(Report::is_error);
+            return Ok(Err(reports));
+        }
         let mut is_confirmed = false;
         if let Some(stand_ins) = self.checked_stand_ins(units)? {
             let run = self.run_on(&stand_ins, &[], console)?;
             if can_stand(&run, &units[0].analysis) {
-                return Ok(Ok(retold(run, units, &stand_ins)));
+                return Ok(Ok(retold(run, &units[0], &stand_ins[0])));
             }
-            for LoweredUnit { driver, analysis } in units {
+            for LoweredUnit { driver, analysis, .. } in units {
                 let Some(vouched) = &analysis.lowered.vouched else { continue };
                 let errors = driver.disagreements(vouched, &run.stderr)?;
                 if !errors.is_empty() {
@@ -38,30 +44,30 @@ impl Job<'_> {
         }
 
         let mut stand_ins = Vec::new();
-        for LoweredUnit { driver, analysis } in units {
-            match self.stand_in(driver, analysis, &analysis.pieces())? {
+        for unit @ LoweredUnit { driver, analysis, .. } in units {
+            match self.stand_in(unit, &analysis.pieces())? {
                 Ok(stand_in) => stand_ins.push(stand_in),
                 Err(refusal) => return Ok(Err(driver.place(&analysis.unit, &[refusal]))),
             }
         }
         let run = self.run_on(&stand_ins, &[], console)?;
         if run.status == 0 && !is_confirmed {
-            for LoweredUnit { driver, analysis } in units {
+            for LoweredUnit { driver, analysis, .. } in units {
                 let errors = driver.objections(analysis)?;
                 if !errors.is_empty() {
                     return Ok(Err(driver.place(&analysis.unit, &errors)));
                 }
             }
         }
-        Ok(Ok(retold(run, units, &stand_ins)))
+        Ok(Ok(retold(run, &units[0], &stand_ins[0])))
     }
 
     /// `None` if there are no checks, or if they would cost a unit its source form.
     fn checked_stand_ins(&self, units: &[LoweredUnit]) -> Result<Option<Vec<StandIn>>> {
         let mut stand_ins = Vec::new();
-        for LoweredUnit { driver, analysis } in units {
-            let Some(vouched) = &analysis.lowered.vouched else { return Ok(None) };
-            match self.stand_in(driver, analysis, &vouched.pieces)? {
+        for unit in units {
+            let Some(vouched) = &unit.analysis.lowered.vouched else { return Ok(None) };
+            match self.stand_in(unit, &vouched.pieces)? {
                 Ok(stand_in) if stand_in.preprocessors_run.is_none() => stand_ins.push(stand_in),
                 _ => return Ok(None),
             }
@@ -71,12 +77,12 @@ impl Job<'_> {
 }
 
 /// The run, with its messages in the user's terms.
-fn retold(run: Captured, units: &[LoweredUnit], stand_ins: &[StandIn]) -> Captured {
-    let LoweredUnit { driver, analysis } = &units[0];
+pub(super) fn retold(run: Captured, unit: &LoweredUnit, stand_in: &StandIn) -> Captured {
+    let LoweredUnit { driver, analysis, .. } = unit;
     let stderr = driver.retell(
         &run.stderr,
         analysis,
-        &stand_ins[0].rendered,
+        &stand_in.rendered,
         &analysis.lowered.names,
         Asker::User,
     );

@@ -9,6 +9,8 @@
 //! The type of `nullptr` becomes a pointer to an incomplete structure, so that `_Generic` tells it
 //! from `void *`. The keyword has that type only where a program could notice.
 
+use std::cell::LazyCell;
+
 use plainc_sema::types::{Quals, Type};
 use plainc_sema::{Context, Deduction, Initialized, Position};
 use plainc_syntax::{Pos, Span, TokenKind};
@@ -47,12 +49,11 @@ impl<'a> C23<'a> {
         let (source, dialect) = (self.unit.source, self.unit.dialect);
         let items = self.unit.program.ast.items.iter().filter(|item| item.marked);
         // Where the value is converted at once, nothing can tell a `_Bool` from an `int`.
-        let infers = source
-            .tokens
-            .iter()
-            .any(|token| token.kind == AutoType && !source.location_of_offset(token.start).system);
+        let infers = LazyCell::new(|| {
+            (0..source.end()).any(|pos| source.kind(pos) == AutoType && !source.is_from_system(pos))
+        });
         let is_converted = |pos: Pos| match source.kind(pos.saturating_sub(1)) {
-            Eq => !infers,
+            Eq => !*infers,
             before => matches!(before, Return | Question | EqEq | BangEq),
         };
         let pragmas = self.unit.pragmas.iter().map(|site| site.pragma.tokens);
@@ -72,7 +73,7 @@ impl<'a> C23<'a> {
             };
             if lacking
                 && !source.word_at(pos).starts_with('_')
-                && !self.is_left_to_stdbool(pos, infers)
+                && !self.is_left_to_stdbool(pos, *infers)
             {
                 self.edits.replace_token(pos, spelling);
             }

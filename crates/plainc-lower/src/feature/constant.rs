@@ -336,7 +336,11 @@ impl<'a> Constants<'a> {
             // The most negative value has no positive twin.
             Sign::Minus if !class(kind).holds(&-number) => format!("({}{suffix} - 1)", number + 1),
             Sign::Plus if !class(kind).signed && number.bits() > 16 => {
-                format!("{number:#x}{suffix}")
+                // A table has many, and a machine word prints several times as fast.
+                match u64::try_from(number) {
+                    Ok(word) => format!("{word:#x}{suffix}"),
+                    Err(_) => format!("{number:#x}{suffix}"),
+                }
             }
             _ => format!("{number}{suffix}"),
         }
@@ -566,7 +570,11 @@ fn list(items: Vec<Fragment>) -> Fragment {
     for item in items {
         used += width(&item);
         match lines.last_mut() {
-            Some(line) if used <= LINE_WIDTH => line.push(fragment![" ", item, ","]),
+            Some(line) if used <= LINE_WIDTH => {
+                line.push_str(" ");
+                line.push(item);
+                line.push_str(",");
+            }
             _ => {
                 used = width(&item);
                 lines.push(item.and(","));

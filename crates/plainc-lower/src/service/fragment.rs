@@ -22,11 +22,23 @@ impl Fragment {
     }
 
     pub fn push(&mut self, part: impl Into<Fragment>) {
-        for piece in part.into().0 {
+        let part = part.into();
+        if self.is_empty() && part.0.len() == 1 {
+            return *self = part;
+        }
+        for piece in part.0 {
             match (self.0.last_mut(), piece) {
                 (Some(Piece::Text(last)), Piece::Text(text)) => last.push_str(&text),
                 (_, piece) => self.0.push(piece),
             }
+        }
+    }
+
+    /// The same for a short text, without a fragment of its own.
+    pub fn push_str(&mut self, text: &str) {
+        match self.0.last_mut() {
+            Some(Piece::Text(last)) => last.push_str(text),
+            _ => self.push(text),
         }
     }
 

@@ -55,7 +55,7 @@ impl Linkage {
                     _ => Vec::new(),
                 },
             };
-            let own = names.into_iter().filter(|&pos| !source.location(pos).system);
+            let own = names.into_iter().filter(|&pos| !source.is_from_system(pos));
             linkage.own_functions.extend(own.map(|pos| source.name(pos)));
         }
         linkage

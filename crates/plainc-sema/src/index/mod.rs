@@ -199,7 +199,7 @@ impl Builder<'_, '_> {
 
     fn mention(&mut self, pos: Pos, named: Named, is_declaration: bool) {
         let program = self.program;
-        if program.source.location(pos).system {
+        if program.source.is_from_system(pos) {
             return;
         }
         let is_shared = match named {

@@ -12,7 +12,7 @@ pub(super) fn definitions(source: &Source, outline: &Outline) -> Vec<InlineDefin
             // Enumerators that the return type declares come before the function's own name.
             let name = source.name(*item.names.last()?);
             let definition = InlineDefinition { name, body, declarations: Vec::new() };
-            (!source.location(keyword).system).then_some(definition)
+            (!source.is_from_system(keyword)).then_some(definition)
         })
         .collect();
     let mut keywords: FxHashMap<Name, Vec<Option<Pos>>> =

@@ -170,7 +170,7 @@ fn looks_plain(file: &Path) -> bool {
             .iter()
             .any(|it| memmem::find(text, it.as_bytes()).is_some())
     };
-    text.filter(|text| !telltales::has_misread_word(text) && !has_marker(text))
+    text.filter(|text| !has_marker(text) && !telltales::has_misread_word(text))
         .and_then(Source::new)
         .is_some_and(|source| extension_syntax(&source).is_empty())
 }

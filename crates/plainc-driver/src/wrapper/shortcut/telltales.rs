@@ -4,10 +4,14 @@
 //! declaration. It warns of both, except in a system header or after a pragma.
 
 use std::cell::LazyCell;
+use std::ffi::OsStr;
+use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 use std::{env, fs};
 
-use memchr::memmem;
+use memchr::memmem::{self, Finder};
+use rustc_hash::FxHashMap;
 
 use super::words::{directives, has_word, is_directive, splits_a_word};
 use crate::Driver;
@@ -15,17 +19,20 @@ use crate::arguments::Flag;
 use crate::preprocess::may_rely_on_true;
 
 /// Plain C has no use for these, so they count anywhere.
-const MISREAD_WORDS: &[&str] =
-    &["auto", "constexpr", "_Self", "_Call_as", "_Defer", "stddefer", "__STDC_DEFER_TS25755__"];
+static MISREAD_WORDS: LazyLock<[Finder; 7]> = LazyLock::new(|| {
+    ["auto", "constexpr", "_Self", "_Call_as", "_Defer", "stddefer", "__STDC_DEFER_TS25755__"]
+        .map(Finder::new)
+});
 
 /// A keyword that the dialect lacks, and the header that has it as a macro.
 struct Keyword {
-    word: &'static str,
+    word: [Finder<'static>; 1],
     header: Option<&'static str>,
 }
 
 struct File<'a> {
     path: &'a Path,
+    name: &'a OsStr,
     text: Vec<u8>,
     /// It is known not to be a system header.
     is_users: bool,
@@ -37,9 +44,15 @@ struct File<'a> {
 pub(super) fn are_absent(driver: &Driver, paths: &[PathBuf]) -> bool {
     let Some(mut files) = read(driver, paths) else { return false };
     let text = driver.compiler.arguments.macro_definitions();
-    files.push(File { path: Path::new(""), text, is_users: true, is_projects: true });
+    files.push(File {
+        path: Path::new(""),
+        name: OsStr::new(""),
+        text,
+        is_users: true,
+        is_projects: true,
+    });
 
-    let has_stdbool = paths.iter().any(|path| path.ends_with("stdbool.h"));
+    let has_stdbool = files.iter().any(|file| file.name == "stdbool.h");
     let knows_true = driver.toolchain().dialect.c23_keywords;
     // A header that may be the system's cannot show that the program has a `true` of its own.
     let relies_on_true = |is_counted: fn(&&File) -> bool| {
@@ -112,23 +125,35 @@ fn read<'a>(driver: &Driver, paths: &'a [PathBuf]) -> Option<Vec<File<'a>>> {
         [real.collect(), folders].concat()
     };
     let (added, built_in) = (with_real_paths(added), with_real_paths(built_in));
-    let file = |(index, path): (usize, &'a PathBuf)| {
-        let resolved = compiler.resolve(path);
-        let text = resolved.is_file().then(|| fs::read(resolved).ok())??;
-        let plain = plain(path);
+    let owners_of = |folder: &Path| {
         let nearness = |folders: &[PathBuf]| {
             let holds =
-                |it: &&PathBuf| plain.starts_with(it) && plain.is_absolute() == it.is_absolute();
+                |it: &&PathBuf| folder.starts_with(it) && folder.is_absolute() == it.is_absolute();
             folders.iter().filter(holds).map(|it| it.components().count()).max()
         };
         // A system folder stays one even if `-I` names it.
         let is_built_in =
             nearness(&built_in) > nearness(&added) && nearness(&built_in) >= nearness(&own);
-        let is_users =
-            index == 0 || nearness(&added).is_none() && nearness(&own) > nearness(&built_in);
-        Some(File { path, text, is_users, is_projects: index == 0 || !is_built_in })
+        (nearness(&added).is_none() && nearness(&own) > nearness(&built_in), !is_built_in)
+    };
+    let mut owners = FxHashMap::default();
+    let file = |(index, path): (usize, &'a PathBuf)| {
+        let (folder, name) = (path.parent()?, path.file_name()?);
+        let (is_users, is_projects) = match index {
+            0 => (true, true),
+            _ => *owners.entry(folder.as_os_str()).or_insert_with(|| owners_of(plain(folder))),
+        };
+        Some(File { path, name, text: text_of(&compiler.resolve(path))?, is_users, is_projects })
     };
     paths.iter().enumerate().map(file).collect()
+}
+
+/// Only a regular file is opened, since a pipe would block.
+fn text_of(path: &Path) -> Option<Vec<u8>> {
+    let size = fs::metadata(path).ok().filter(fs::Metadata::is_file)?.len();
+    let mut text = vec![0; usize::try_from(size).ok()?];
+    fs::File::open(path).ok()?.read_exact(&mut text).ok()?;
+    Some(text)
 }
 
 fn lacking_keywords(driver: &Driver) -> impl Iterator<Item = Keyword> {
@@ -152,7 +177,7 @@ fn lacking_keywords(driver: &Driver) -> impl Iterator<Item = Keyword> {
             .any(|it| it.to_string_lossy().contains('9') && !it.to_string_lossy().contains(":20"));
     let lacking = keywords.into_iter().filter(|(.., is_known)| !is_known);
     lacking.map(move |(word, header, _)| Keyword {
-        word,
+        word: [Finder::new(word)],
         header: header.filter(|_| !is_old || word == "bool"),
     })
 }
@@ -160,14 +185,14 @@ fn lacking_keywords(driver: &Driver) -> impl Iterator<Item = Keyword> {
 /// Whether the keyword may stand, as a mere name, where the compiler would not warn of it.
 fn may_go_unnoticed(keyword: &Keyword, files: &[File], is_shadowing: &dyn Fn() -> bool) -> bool {
     let is_provider =
-        |file: &File| !file.is_users && keyword.header.is_some_and(|it| file.path.ends_with(it));
+        |file: &File| !file.is_users && keyword.header.is_some_and(|it| file.name == it);
     let provider = files.iter().position(is_provider);
     files[..provider.unwrap_or(files.len())].iter().enumerate().any(|(index, file)| {
         let include =
             keyword.header.filter(|_| provider.is_some()).map(|name| format!("#include <{name}>"));
         let end = include.and_then(|line| memmem::find(&file.text, line.as_bytes()));
         // A macro of the user's may be expanded in a system header.
-        has_word(&file.text[..end.unwrap_or(file.text.len())], &[keyword.word], |line| {
+        has_word(&file.text[..end.unwrap_or(file.text.len())], &keyword.word, |line| {
             !file.is_users
                 || provider.is_none() && is_directive(line, "define")
                 || index > 0 && is_shadowing()
@@ -176,7 +201,7 @@ fn may_go_unnoticed(keyword: &Keyword, files: &[File], is_shadowing: &dyn Fn() -
 }
 
 pub(super) fn has_misread_word(text: &[u8]) -> bool {
-    has_word(text, MISREAD_WORDS, |_| true)
+    has_word(text, &*MISREAD_WORDS, |_| true)
 }
 
 /// Whether a pragma or a line marker may turn off the warnings about implicit declarations.

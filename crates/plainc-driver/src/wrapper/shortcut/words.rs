@@ -1,19 +1,30 @@
 //! Searches a file's text quickly, without preprocessing it. In doubt, a word is found.
 
-use memchr::{memchr, memchr_iter, memmem};
+use memchr::memmem::{self, Finder};
+use memchr::{memchr, memchr_iter};
 use plainc_syntax::token_at;
 
 /// Whether one of the words stands in code that C may see, on a logical line that `counts`.
-pub(super) fn has_word(text: &[u8], words: &[&str], counts: impl Fn(&[u8]) -> bool) -> bool {
+pub(super) fn has_word(text: &[u8], words: &[Finder], counts: impl Fn(&[u8]) -> bool) -> bool {
     let is_in_word = |at: usize| text.get(at).is_some_and(is_word_byte);
-    let last_of = |word: &&str| {
-        let found = memmem::find_iter(text, word);
-        found.filter(|&at| !is_in_word(at.wrapping_sub(1)) && !is_in_word(at + word.len())).last()
-    };
-    let Some(last) = words.iter().filter_map(last_of).max() else { return false };
+    let mut places = Vec::new();
+    for word in words {
+        let is_whole =
+            |&at: &usize| !is_in_word(at.wrapping_sub(1)) && !is_in_word(at + word.needle().len());
+        places.extend(word.find_iter(text).filter(is_whole));
+    }
+    places.sort_unstable();
+    let mut places = places.into_iter().peekable();
     let (mut at, mut line, mut starts_line) = (0, 0, true);
     let mut branches = Branches::default();
-    while at <= last {
+    while let Some(&next) = places.peek() {
+        if next < at {
+            places.next();
+            continue;
+        }
+        if !starts_line {
+            at += dull_length(&text[at..next]);
+        }
         let rest = &text[at..];
         let length = match rest {
             [b'/', b'/', ..] => memchr(b'\n', rest).unwrap_or(rest.len()),
@@ -33,8 +44,7 @@ pub(super) fn has_word(text: &[u8], words: &[&str], counts: impl Fn(&[u8]) -> bo
                 token.len()
             }
         };
-        let is_wanted = words.iter().any(|word| word.as_bytes() == &rest[..length]);
-        if is_wanted
+        if at == next
             && !branches.are_for_cxx()
             && !is_directive(&text[line..at], "include")
             && counts(&text[line..at])
@@ -44,6 +54,15 @@ pub(super) fn has_word(text: &[u8], words: &[&str], counts: impl Fn(&[u8]) -> bo
         at += length;
     }
     false
+}
+
+/// How much of `text` can be passed over, since it opens no comment, literal or line.
+fn dull_length(text: &[u8]) -> usize {
+    let is_notable = |byte: &u8| matches!(byte, b'\n' | b'/' | b'\\' | b'"' | b'\'');
+    let Some(notable) = text.iter().position(is_notable) else { return text.len() };
+    // A quote may belong to the word or the number before it.
+    let is_in_token = |byte: &u8| is_word_byte(byte) || matches!(byte, b'.' | b'$' | 0x80..);
+    text[..notable].iter().rposition(|byte| !is_in_token(byte)).map_or(0, |before| before + 1)
 }
 
 pub(super) fn is_directive(line: &[u8], name: &str) -> bool {
@@ -125,11 +144,20 @@ mod tests {
 
     #[test]
     fn the_branches_for_cxx_do_not_count() {
-        let finds = |text: &str| has_word(text.as_bytes(), &["bool"], |_| true);
+        let finds = |text: &str| has_word(text.as_bytes(), &[Finder::new("bool")], |_| true);
         assert!(!finds("#if defined __cplusplus\n# if A\n# else\n# endif\nbool\n#endif\n"));
         assert!(!finds("#ifndef __cplusplus /* C */\n#else\nbool\n#endif\n"));
         assert!(finds("#ifdef __cplusplus\n#else\nbool\n#endif\n"));
         assert!(finds("#ifdef __cplusplus\n/* */ #endif\nbool\n"));
         assert!(finds("#if defined __cplusplus || A\nbool\n#endif\n"));
+    }
+
+    #[test]
+    fn a_quote_is_read_with_the_token_that_it_is_in() {
+        let finds = |text: &str| has_word(text.as_bytes(), &[Finder::new("bool")], |_| true);
+        assert!(finds("a = 1'000; bool b = 'c';"));
+        assert!(finds("a = R\"(\")\"; bool b = \"c\";"));
+        assert!(finds("a = b / '\"'; bool c;"));
+        assert!(!finds("a = L\"bool\" /* bool */ + R\"(\" bool )\"; // bool"));
     }
 }

@@ -19,12 +19,12 @@ use plainc_target::Family;
 
 use super::job::{Job, replace_input};
 use super::last_resort;
+use super::lowered_unit::LoweredUnit;
 use crate::arguments::{
     Argument, Arguments, Flag, InputFile, Language, Role, as_operand, search_beside,
 };
 use crate::source_form::{Rendered, Rewrite};
 use crate::system::Captured;
-use crate::texts::Texts;
 use crate::{Analysis, Driver, Error, Input, Result, Scratch};
 pub(super) use parts::without_frame;
 use route::Route;
@@ -55,16 +55,16 @@ impl Job<'_> {
     /// The stand-in for these pieces of a unit, or why there is none.
     pub fn stand_in(
         &self,
-        driver: &Driver,
-        analysis: &Analysis,
+        lowered: &LoweredUnit,
         pieces: &[Piece],
     ) -> Result<Result<StandIn, Diagnostic>> {
+        let LoweredUnit { driver, analysis, .. } = lowered;
         let unit = &analysis.unit;
         if self.input.language() == Language::PreprocessedC || self.arguments.has("-fpreprocessed")
         {
             return self.preprocessed(driver, analysis, pieces).map(Ok);
         }
-        let found = match self.source_form(driver, analysis, pieces) {
+        let found = match self.source_form(lowered, pieces) {
             Err(failure @ Error::Rewrite { .. }) => {
                 Err(Diagnostic::error(Code::CannotLower, Span::token(0), failure.to_string()))
             }
@@ -96,12 +96,12 @@ impl Job<'_> {
     /// The source form by the first route that is faithful, or the last refusal.
     fn source_form(
         &self,
-        driver: &Driver,
-        analysis: &Analysis,
+        lowered: &LoweredUnit,
         pieces: &[Piece],
     ) -> Result<Result<StandIn, Diagnostic>> {
+        let LoweredUnit { driver, analysis, .. } = lowered;
         let unit = &analysis.unit;
-        let rewrite = Rewrite::of_pieces(Texts::new(driver, &unit.input), analysis, pieces);
+        let rewrite = Rewrite::of_pieces(lowered.texts(), analysis, pieces);
         let is_gcc = driver.family() == Family::Gcc;
         let mut routes = Route::choices(self, unit, is_gcc && rewrite.mentions("__TIMESTAMP__"))
             .into_iter()

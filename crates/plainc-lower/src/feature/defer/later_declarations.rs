@@ -122,7 +122,7 @@ fn may_be_generated(unit: &Unit, name: Name, space: Namespace, pos: Pos) -> bool
     let global = program.globals.get(&name).map(|&id| Entity::Symbol(id));
     let Some(Entity::Symbol(id)) = outer.or(global) else { return false };
     let symbol = &program[id];
-    let is_librarys = symbol.home.file_scope && unit.source.location(symbol.pos).system;
+    let is_librarys = symbol.home.file_scope && unit.source.is_from_system(symbol.pos);
     symbol.kind == SymbolKind::Typedef
         || unit.types.is_variably_modified(symbol.ty)
         || !(symbol.is_automatic() || is_librarys)

@@ -64,7 +64,11 @@ impl<'a> Traits<'a> {
             calls.sort_unstable();
             unnamed_objects.sort_unstable();
             for token in &unit.source.tokens {
-                mentions.entry(token.name).and_modify(|it| it.count += 1);
+                if token.name != Name::NONE
+                    && let Some(known) = mentions.get_mut(&token.name)
+                {
+                    known.count += 1;
+                }
             }
             for id in unit.functions() {
                 let statements = program[id].tail_statements.iter();

@@ -56,12 +56,12 @@ pub(crate) struct DirectiveState {
 
 /// A directive that changes a macro, written in the aligned text or in a header that is not.
 #[derive(Clone, Debug)]
-pub(crate) struct MacroChange {
+pub(crate) struct MacroChange<'a> {
     pub index: RawIndex,
-    pub name: Rc<[u8]>,
+    pub name: Cow<'a, [u8]>,
     pub verb: Verb,
     /// The compiler's report of it, if the raw token at `index` is an `#include`.
-    pub reported: Option<Rc<[u8]>>,
+    pub reported: Option<&'a [u8]>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -83,14 +83,14 @@ pub(crate) struct Alignment {
 }
 
 #[derive(Debug, Default)]
-pub(crate) struct AlignedText {
+pub(crate) struct AlignedText<'a> {
     /// The files, one after another. While there is only one, it is not copied.
     pub text: Rc<Vec<u8>>,
     /// In the order that the compiler reads them, and with the line numbers that it gives them.
     pub raw_tokens: Vec<RawToken>,
     pub directive_states: Vec<DirectiveState>,
     pub branches: Vec<Branch>,
-    pub changes: Vec<MacroChange>,
+    pub changes: Vec<MacroChange<'a>>,
     /// In order; together they give all the unit's tokens.
     pub alignments: Vec<Alignment>,
     /// Where each spliced file, and the main one, lies in `text`.
@@ -101,7 +101,7 @@ pub(crate) struct AlignedText {
     pub is_skimmed: bool,
 }
 
-impl AlignedText {
+impl AlignedText<'_> {
     pub fn kind(&self, index: RawIndex) -> Option<RawKind> {
         self.raw_tokens.get(index).map(|raw_token| raw_token.kind)
     }

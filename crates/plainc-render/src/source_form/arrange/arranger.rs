@@ -20,7 +20,7 @@ const MAX_REMARK: usize = 200;
 
 pub(crate) struct Arranger<'a> {
     pub source: &'a Source,
-    pub aligned: &'a AlignedText,
+    pub aligned: &'a AlignedText<'a>,
     pub segmented: &'a SegmentedText,
     pub edits: &'a Edits<'a>,
     pub fallbacks: &'a Fallbacks,

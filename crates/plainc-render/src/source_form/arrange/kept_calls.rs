@@ -9,7 +9,7 @@ use crate::source_form::lex::{self, RawIndex};
 use crate::source_form::segment::{KeptCall, Segment, push_segment};
 
 pub(crate) struct CallAssembler<'a> {
-    aligned: &'a AlignedText,
+    aligned: &'a AlignedText<'a>,
     kept: &'a [KeptCall],
     pub segments: Vec<Segment>,
     open: Vec<OpenCall>,
@@ -26,7 +26,7 @@ struct OpenCall {
 }
 
 impl<'a> CallAssembler<'a> {
-    pub fn new(aligned: &'a AlignedText, kept: &'a [KeptCall]) -> Self {
+    pub fn new(aligned: &'a AlignedText<'a>, kept: &'a [KeptCall]) -> Self {
         Self { aligned, kept, segments: Vec::new(), open: Vec::new(), misfits: Vec::new() }
     }
 

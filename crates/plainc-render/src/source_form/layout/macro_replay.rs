@@ -8,6 +8,7 @@
 //! }                                   int f(void) { ...as before... }
 //! ```
 
+use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::rc::Rc;
@@ -29,19 +30,26 @@ pub(crate) struct Replay {
 }
 
 pub(crate) struct Replayer<'a> {
-    aligned: &'a AlignedText,
+    aligned: &'a AlignedText<'a>,
     macros: &'a Macros<'a>,
-    /// Indices into the aligned text's changes.
-    by_name: FxHashMap<&'a [u8], Vec<usize>>,
+    /// Indices into the aligned text's changes. Most code moves past none, and never needs them.
+    by_name: OnceCell<FxHashMap<&'a [u8], Vec<usize>>>,
 }
 
 impl<'a> Replayer<'a> {
-    pub fn new(aligned: &'a AlignedText, macros: &'a Macros<'a>) -> Self {
-        let mut by_name: FxHashMap<_, Vec<_>> = FxHashMap::default();
-        for (index, change) in aligned.changes.iter().enumerate() {
-            by_name.entry(&*change.name).or_default().push(index);
-        }
-        Self { aligned, macros, by_name }
+    pub fn new(aligned: &'a AlignedText<'a>, macros: &'a Macros<'a>) -> Self {
+        Self { aligned, macros, by_name: OnceCell::new() }
+    }
+
+    fn changes_to(&self, name: &[u8]) -> &[usize] {
+        let by_name = self.by_name.get_or_init(|| {
+            let mut by_name: FxHashMap<_, Vec<_>> = FxHashMap::default();
+            for (index, change) in self.aligned.changes.iter().enumerate() {
+                by_name.entry(&*change.name).or_default().push(index);
+            }
+            by_name
+        });
+        by_name.get(name).map_or(&[], Vec::as_slice)
     }
 
     /// For `code` from `origin`, placed where the directives before `place` have been obeyed.
@@ -133,7 +141,7 @@ impl<'a> Replayer<'a> {
             }
             for &change in self.deciding(&word, used_at, &passed) {
                 let MacroChange { index, reported, .. } = &aligned.changes[change];
-                words.add(reported.as_deref().unwrap_or(aligned.bytes(*index)), used_at);
+                words.add(reported.unwrap_or(aligned.bytes(*index)), used_at);
                 words.add_conditions(aligned, aligned.branch_at(*index));
                 needed.insert(change);
             }
@@ -150,7 +158,7 @@ impl<'a> Replayer<'a> {
     /// obeyed before the raw token `used_at`.
     fn deciding(&self, name: &[u8], used_at: RawIndex, passed: &Range<usize>) -> &[usize] {
         let aligned = self.aligned;
-        let all = self.by_name.get(name).map_or(&[][..], Vec::as_slice);
+        let all = self.changes_to(name);
         let before = |end| all.partition_point(|&change| change < end);
         let own = &all[before(passed.start)..before(passed.end)];
         // A `pop_macro` reaches back past any `#undef`.

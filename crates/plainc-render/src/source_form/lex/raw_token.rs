@@ -114,6 +114,15 @@ pub(crate) fn unsplice(text: &[u8]) -> Unspliced<'_> {
     Unspliced { text: joined.into(), splices }
 }
 
+/// How much of `text` comes before its first splice or lone `\r`.
+pub(crate) fn plain_length(text: &[u8]) -> usize {
+    let is_irregular = |&at: &usize| match text[at] {
+        b'\r' => text.get(at + 1) != Some(&b'\n'),
+        _ => splice_length(&text[at..]).is_some(),
+    };
+    memchr2_iter(b'\\', b'\r', text).find(is_irregular).unwrap_or(text.len())
+}
+
 /// gcc and clang allow blanks between the backslash and the end of the line.
 fn splice_length(text: &[u8]) -> Option<usize> {
     let rest = text.strip_prefix(b"\\")?;

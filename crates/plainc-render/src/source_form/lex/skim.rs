@@ -12,12 +12,17 @@ use std::ops::RangeInclusive;
 use memchr::{memchr, memchr_iter};
 use plainc_syntax::{Code, Diagnostic, Pos, Span, token_at};
 
-use super::raw_token::{RawKind, block_comment_end};
+use super::raw_token::{RawKind, block_comment_end, unsplice};
 use crate::spelling::is_word_byte;
 
 /// Gives up a skimmed candidate. No user sees this, since a thorough candidate follows.
 pub(crate) fn skimming_refusal(pos: Pos) -> Diagnostic {
     Diagnostic::error(Code::CannotLower, Span::token(pos), "this code has to be read in full")
+}
+
+pub(crate) struct Stretch {
+    pub length: usize,
+    pub line_ends: u32,
 }
 
 /// Follows the raw tokens of one file, and says where a stretch stands.
@@ -40,7 +45,9 @@ impl Skimmer {
 
     pub fn pass(&mut self, kind: RawKind, text: &[u8]) {
         self.starts_line = kind == RawKind::Newline;
-        match (kind, text) {
+        let is_spliced = kind == RawKind::Token && text.contains(&b'\\');
+        let text = if is_spliced { unsplice(text).text } else { text.into() };
+        match (kind, &*text) {
             (RawKind::Token, [b'(']) => self.open_parentheses += 1,
             (RawKind::Token, [b')']) => {
                 self.open_parentheses = self.open_parentheses.saturating_sub(1)
@@ -53,8 +60,8 @@ impl Skimmer {
         }
     }
 
-    /// The length of the stretch that starts `text`, which is on this line and has no splices.
-    pub fn stretch(&mut self, text: &[u8], line: u32) -> Option<usize> {
+    /// The stretch that starts `text`, which is on this line and has no splices.
+    pub fn stretch(&mut self, text: &[u8], line: u32) -> Option<Stretch> {
         if !(self.starts_line && self.is_between_calls && self.open_parentheses == 0) {
             return None;
         }
@@ -82,7 +89,7 @@ const IS_NOTABLE: [bool; 256] = {
 };
 
 /// Up to the end of the last line that ends in a separator outside parentheses.
-fn longest_stretch(text: &[u8], max_lines: u32) -> Option<usize> {
+fn longest_stretch(text: &[u8], max_lines: u32) -> Option<Stretch> {
     let mut longest = None;
     let (mut at, mut lines, mut open_parentheses) = (0, 0, 0_u32);
     // Where the code since the last comment or line end starts, and the last byte of code before.
@@ -101,7 +108,8 @@ fn longest_stretch(text: &[u8], max_lines: u32) -> Option<usize> {
             }
             [b'\n', ..] => {
                 if open_parentheses == 0 && last_on_line().is_some_and(is_separator) {
-                    longest = Some(at - usize::from(text[..at].ends_with(b"\r")));
+                    let length = at - usize::from(text[..at].ends_with(b"\r"));
+                    longest = Some(Stretch { length, line_ends: lines });
                 }
                 (code_start, last_byte, lines) = (at + 1, None, lines + 1);
                 at + 1
@@ -133,7 +141,7 @@ mod tests {
     use super::*;
 
     fn stretch(text: &str, max_lines: u32) -> &str {
-        &text[..longest_stretch(text.as_bytes(), max_lines).unwrap_or(0)]
+        &text[..longest_stretch(text.as_bytes(), max_lines).map_or(0, |it| it.length)]
     }
 
     #[test]

@@ -2,10 +2,13 @@
 
 use std::borrow::Cow;
 
+use memchr::{memchr_iter, memchr2};
+
 use super::raw_token::{
-    BYTE_ORDER_MARK, RawKind, RawToken, Unspliced, count_lines, raw_token_at, spelling, unsplice,
+    BYTE_ORDER_MARK, RawKind, RawToken, Unspliced, count_lines, plain_length, raw_token_at,
+    spelling, unsplice,
 };
-use super::skim::Skimmer;
+use super::skim::{Skimmer, Stretch};
 
 /// The raw tokens of a file, without its byte-order mark.
 pub(crate) fn split_file(text: &[u8]) -> Vec<RawToken> {
@@ -22,63 +25,103 @@ pub(crate) fn split_directive(text: &[u8]) -> Vec<RawToken> {
     split(text, false, None)
 }
 
+/// No raw token depends on more bytes after it than these, except the `R` before a raw string.
+const LOOKAHEAD: usize = 4;
+
 fn split(text: &[u8], finds_directives: bool, mut skimmer: Option<Skimmer>) -> Vec<RawToken> {
-    let Unspliced { text: joined, splices } = unsplice(text);
-    let mut splices = splices.into_iter().peekable();
     let mut raw_tokens = Vec::with_capacity(text.len().min(16));
-    let mut at = if text.starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() } else { 0 };
-    let (mut start, mut spliced_bytes, mut line) = (at, 0, 1);
-    let mut starts_line = finds_directives;
-    while at < joined.len() {
-        let next_splice = splices.peek().map_or(joined.len(), |&(offset, _)| offset);
-        let stretch = skimmer.as_mut().and_then(|it| it.stretch(&joined[at..next_splice], line));
-        let (mut kind, mut end) = match stretch {
-            Some(length) => (RawKind::Stretch, at + length),
-            None => raw_token_at(&joined, at),
-        };
-        if starts_line && matches!(&joined[at..end], b"#" | b"%:" | b"??=") {
-            kind = RawKind::Directive;
-            while end < joined.len() {
-                match raw_token_at(&joined, end) {
-                    (RawKind::Newline, _) => break,
-                    (_, next) => end = next,
-                }
+    let mut start = if text.starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() } else { 0 };
+    let (mut line, mut starts_line) = (1, finds_directives);
+    // Up to here the text can be read as it stands, which spares a large file a copy.
+    let mut plain_end = start + plain_length(&text[start..]);
+    while start < text.len() {
+        if plain_end < start {
+            plain_end = start + plain_length(&text[start..]);
+        }
+        let plain = &text[start..plain_end];
+        let found = match skimmer.as_mut().and_then(|it| it.stretch(plain, line)) {
+            Some(Stretch { length, line_ends }) => {
+                Found { kind: RawKind::Stretch, length, line_ends }
             }
-        }
+            None => Found::in_plain(plain, starts_line, plain_end == text.len())
+                .unwrap_or_else(|| Found::among_splices(&text[start..], starts_line, plain.len())),
+        };
+        let end = start + found.length;
         if let Some(skimmer) = &mut skimmer {
-            skimmer.pass(kind, &joined[at..end]);
+            skimmer.pass(found.kind, &text[start..end]);
         }
-        match kind {
+        match found.kind {
             RawKind::Newline => starts_line = finds_directives,
             RawKind::Token => starts_line = false,
             _ => {}
         }
+        raw_tokens.push(RawToken { kind: found.kind, start: start as u32, end: end as u32, line });
+        (start, line) = (end, line + found.line_ends);
+    }
+    raw_tokens
+}
+
+/// The first raw token of some text.
+struct Found {
+    kind: RawKind,
+    length: usize,
+    line_ends: u32,
+}
+
+impl Found {
+    /// For text without splices. Unless that `is_all`, gives `None` where what follows could matter.
+    #[inline]
+    fn in_plain(text: &[u8], starts_line: bool, is_all: bool) -> Option<Self> {
+        if text.is_empty() {
+            return None;
+        }
+        let (mut kind, mut length) = raw_token_at(text, 0);
+        if starts_line && matches!(&text[..length], b"#" | b"%:" | b"??=") {
+            kind = RawKind::Directive;
+            while length < text.len() {
+                match raw_token_at(text, length) {
+                    (RawKind::Newline, _) => break,
+                    (_, next) => length = next,
+                }
+            }
+        }
+        let (own, rest) = text.split_at(length);
+        let opens_raw_string =
+            matches!((own, rest), (b"R" | b"LR" | b"uR" | b"UR" | b"u8R", [b'"', ..]));
+        let may_go_on = rest.len() < LOOKAHEAD || opens_raw_string;
+        let line_ends = match kind {
+            RawKind::Newline => 1,
+            // Only a raw string has lines.
+            RawKind::Space | RawKind::Token if !own.ends_with(b"\"") => 0,
+            _ => memchr_iter(b'\n', own).count() as u32,
+        };
+        (is_all || !may_go_on).then_some(Self { kind, length, line_ends })
+    }
+
+    /// Joins more and more lines, beyond the first `known` bytes, until they hold it whole.
+    #[cold]
+    fn among_splices(text: &[u8], starts_line: bool, known: usize) -> Self {
+        let least = text.len().min(2 * known + LOOKAHEAD);
+        let line_end = match memchr2(b'\n', b'\r', &text[least..]).map(|rest| least + rest) {
+            Some(end) if text[end..].starts_with(b"\r\n") => end + 2,
+            Some(end) => end + 1,
+            None => text.len(),
+        };
+        let Unspliced { text: joined, splices } = unsplice(&text[..line_end]);
+        let (kind, end) = match Self::in_plain(&joined, starts_line, line_end == text.len()) {
+            Some(found) => (found.kind, found.length),
+            None if line_end < text.len() => {
+                return Self::among_splices(text, starts_line, line_end);
+            }
+            None => (RawKind::Space, 0),
+        };
         // A splice between two raw tokens goes with the blank one, if there is one.
         let takes_next_splice = matches!(kind, RawKind::Space | RawKind::Directive);
         let limit = end + usize::from(takes_next_splice || end == joined.len());
-        while let Some((_, length)) = splices.next_if(|&(offset, _)| offset < limit) {
-            spliced_bytes += length;
-        }
-        let raw_end = end + spliced_bytes;
-        raw_tokens.push(RawToken { kind, start: start as u32, end: raw_end as u32, line });
-        line += match kind {
-            _ if raw_end - start > end - at => count_lines(&text[start..raw_end]),
-            RawKind::Newline => 1,
-            // Only a raw string has lines.
-            RawKind::Space | RawKind::Token if joined[end - 1] != b'"' => 0,
-            _ => count_lines(&text[start..raw_end]),
-        };
-        (at, start) = (end, raw_end);
+        let taken = splices.iter().take_while(|&&(offset, _)| offset < limit);
+        let length = end + taken.map(|(_, length)| length).sum::<usize>();
+        Self { kind, length, line_ends: count_lines(&text[..length]) }
     }
-    if start < text.len() {
-        raw_tokens.push(RawToken {
-            kind: RawKind::Space,
-            start: start as u32,
-            end: text.len() as u32,
-            line,
-        });
-    }
-    raw_tokens
 }
 
 /// The spellings of the tokens of one line.
@@ -129,6 +172,45 @@ mod tests {
                 (RawKind::Token, "b", 2),
             ]
         );
+    }
+
+    #[test]
+    fn reading_in_place_finds_what_joining_all_the_lines_does() {
+        let parts = [
+            "\\\n",
+            "\\  \r\n",
+            "\r",
+            "\n",
+            "\r\n",
+            " ",
+            "/",
+            "*",
+            "\"",
+            "'",
+            "R\"(",
+            ")\"",
+            "%:",
+            ".",
+            "??",
+            "=",
+            "1e",
+            "+",
+            "a",
+            "long_name",
+        ];
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..20_000 {
+            let text: String =
+                (0..random.usize(..24)).map(|_| parts[random.usize(..parts.len())]).collect();
+            let mut line = 1;
+            for raw_token in split_directive(text.as_bytes()) {
+                let rest = &text.as_bytes()[raw_token.range().start..];
+                let whole = Found::among_splices(rest, false, rest.len());
+                let found = (raw_token.kind, raw_token.range().len(), raw_token.line);
+                assert_eq!(found, (whole.kind, whole.length, line), "{text:?}");
+                line += whole.line_ends;
+            }
+        }
     }
 
     #[test]

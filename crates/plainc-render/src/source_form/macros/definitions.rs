@@ -5,8 +5,9 @@ use std::cell::OnceCell;
 use std::rc::Rc;
 
 use memchr::memrchr;
-use plainc_syntax::{DirectiveKind, Source};
+use plainc_syntax::Source;
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::token::{MacroToken, Spacing, Trivia};
 use crate::source_form::lex::{RawKind, RawToken, Verb, indentation, spelling, split_directive};
@@ -28,29 +29,28 @@ pub(crate) struct Macro {
 
 /// A `#define` or an `#undef`.
 #[derive(Clone)]
-struct Change<'a> {
+struct Change {
     time: Time,
-    definition: Option<(Time, &'a [u8])>,
+    /// An index into the source's directives.
+    definition: Option<u32>,
     parsed: OnceCell<Rc<Macro>>,
 }
 
 pub(crate) struct Macros<'a> {
     source: &'a Source,
-    history: FxHashMap<Cow<'a, [u8]>, Vec<Change<'a>>>,
+    /// Nearly every macro changes once.
+    history: FxHashMap<Cow<'a, [u8]>, SmallVec<[Change; 1]>>,
 }
 
 impl<'a> Macros<'a> {
     pub fn new(source: &'a Source) -> Self {
-        let mut history: FxHashMap<_, Vec<_>> = FxHashMap::default();
+        let mut history: FxHashMap<_, SmallVec<_>> = FxHashMap::default();
         history.reserve(source.directives.len());
-        for directive in source.directives.iter().filter(|d| d.kind == DirectiveKind::Other) {
-            let text = source.directive_text(directive);
-            if let Some((verb, name)) = reported_change(text) {
-                let time = directive.start;
-                let definition = (verb == Verb::Define).then_some((time, text));
-                let change = Change { time, definition, parsed: OnceCell::new() };
-                // Nearly every macro changes once.
-                history.entry(spelling(name)).or_insert_with(|| Vec::with_capacity(1)).push(change);
+        for (index, directive) in (0..).zip(&source.directives) {
+            if let Some((verb, name)) = reported_change(source.directive_text(directive)) {
+                let definition = (verb == Verb::Define).then_some(index);
+                let change = Change { time: directive.start, definition, parsed: OnceCell::new() };
+                history.entry(spelling(name)).or_default().push(change);
             }
         }
         Self { source, history }
@@ -58,11 +58,16 @@ impl<'a> Macros<'a> {
 
     pub fn get(&self, name: &[u8], time: Time) -> Option<Rc<Macro>> {
         let change = self.change_before(name, time)?;
-        let (time, text) = change.definition?;
+        let (time, text) = self.definition_of(change)?;
         Some(change.parsed.get_or_init(|| Rc::new(Macro::parse(text, time))).clone())
     }
 
-    fn change_before(&self, name: &[u8], time: Time) -> Option<&Change<'a>> {
+    fn definition_of(&self, change: &Change) -> Option<(Time, &'a [u8])> {
+        let directive = &self.source.directives[change.definition? as usize];
+        Some((directive.start, self.source.directive_text(directive)))
+    }
+
+    fn change_before(&self, name: &[u8], time: Time) -> Option<&Change> {
         let changes = self.history.get(name)?;
         changes[..changes.partition_point(|change| change.time < time)].last()
     }
@@ -75,7 +80,7 @@ impl<'a> Macros<'a> {
     /// Every definition that the name has at some time.
     pub fn definitions(&self, name: &[u8]) -> impl Iterator<Item = &'a [u8]> {
         let changes = self.history.get(name).into_iter().flatten();
-        changes.filter_map(|change| Some(change.definition?.1))
+        changes.filter_map(|change| Some(self.definition_of(change)?.1))
     }
 
     /// Records a `#pragma pop_macro`, which the compilers do not report.

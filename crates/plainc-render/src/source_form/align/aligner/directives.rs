@@ -10,7 +10,7 @@ use crate::source_form::align::aligned_text::{
 use crate::source_form::lex::{self, RawDirective, RawIndex, Verb, unquoted};
 use crate::source_form::macros::reported_change;
 
-impl<'r> Aligner<'_, 'r> {
+impl<'r> Aligner<'_, '_, 'r> {
     pub(super) fn directive(&mut self, reader: &mut Reader<'r>) -> Result<(), Diagnostic> {
         let lines = self.lines(reader, reader.at, reader.at);
         let index = self.aligned.raw_tokens.len();
@@ -43,7 +43,7 @@ impl<'r> Aligner<'_, 'r> {
             let verb = directive.verb;
             self.aligned.changes.push(MacroChange {
                 index,
-                name: name.into(),
+                name: name.to_vec().into(),
                 verb,
                 reported: None,
             });
@@ -92,7 +92,7 @@ impl<'r> Aligner<'_, 'r> {
                 .take_while(|directive| directive.start < entry.offsets.end);
             for text in within.map(|directive| self.source.directive_text(directive)) {
                 if let Some((verb, name)) = reported_change(text) {
-                    let (name, reported) = (name.into(), Some(text.into()));
+                    let (name, reported) = (name.into(), Some(text));
                     self.aligned.changes.push(MacroChange { index, name, verb, reported });
                 }
             }

@@ -23,12 +23,12 @@ use crate::source_form::select::{EditedRegions, UnitFiles};
 use crate::source_form::settings::EXPANDED_FORM_HELP;
 
 /// With `edited_regions`, the lines that are far from it are skimmed.
-pub(crate) fn align(
-    unit: &UnitFiles,
+pub(crate) fn align<'s>(
+    unit: &UnitFiles<'s>,
     opened: &FxHashSet<InclusionId>,
     macros: &mut Macros,
     edited_regions: Option<&EditedRegions>,
-) -> Result<AlignedText, Diagnostic> {
+) -> Result<AlignedText<'s>, Diagnostic> {
     let everything = Branch { is_live: true, ..Branch::default() };
     let mut aligner = Aligner {
         unit,
@@ -48,15 +48,15 @@ pub(crate) fn align(
     Ok(aligner.aligned)
 }
 
-struct Aligner<'a, 'r> {
-    unit: &'r UnitFiles<'r>,
-    source: &'r Source,
+struct Aligner<'a, 's, 'r> {
+    unit: &'r UnitFiles<'s>,
+    source: &'s Source,
     inclusions: &'r Inclusions,
     opened: &'r FxHashSet<InclusionId>,
     macros: &'r mut Macros<'a>,
     edited_regions: Option<&'r EditedRegions>,
     saved_macros: FxHashMap<Vec<u8>, Vec<Time>>,
-    aligned: AlignedText,
+    aligned: AlignedText<'s>,
     branch: BranchId,
     /// The first token that no alignment gives yet.
     next: Pos,
@@ -87,7 +87,7 @@ impl Reader<'_> {
     }
 }
 
-impl<'r> Aligner<'_, 'r> {
+impl<'r> Aligner<'_, '_, 'r> {
     fn splice(&mut self, inclusion: InclusionId, include: RawIndex) -> Result<(), Diagnostic> {
         let entry = &self.inclusions[inclusion];
         let name = &self.source.files[entry.start.file as usize];

@@ -13,7 +13,7 @@ use crate::source_form::macros::{Expander, Expansion, MacroToken, Spacing, Time}
 /// How many ways through the conditionals inside one macro call are tried.
 const MAX_PATHS: usize = 256;
 
-impl Aligner<'_, '_> {
+impl Aligner<'_, '_, '_> {
     /// Reads up to the next directive.
     pub(super) fn text_lines(&mut self, reader: &mut Reader) -> Result<(), Diagnostic> {
         let start = reader.at;

@@ -52,7 +52,7 @@ struct Hoisting {
 
 pub(crate) struct Writer<'a> {
     unit: &'a UnitFiles<'a>,
-    aligned: &'a AlignedText,
+    aligned: &'a AlignedText<'a>,
     respellings: &'a Respellings,
     replayer: Replayer<'a>,
     indent_unit: &'a [u8],
@@ -92,7 +92,7 @@ pub(crate) struct Writer<'a> {
 impl<'a> Writer<'a> {
     pub fn new(
         unit: &'a UnitFiles<'a>,
-        aligned: &'a AlignedText,
+        aligned: &'a AlignedText<'a>,
         respellings: &'a Respellings,
         replayer: Replayer<'a>,
         indent_unit: &'a [u8],

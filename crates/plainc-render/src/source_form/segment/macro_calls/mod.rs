@@ -67,7 +67,7 @@ impl SegmentedText {
 
 pub(crate) struct Segmenter<'a> {
     pub source: &'a Source,
-    pub aligned: &'a AlignedText,
+    pub aligned: &'a AlignedText<'a>,
     pub macros: &'a Macros<'a>,
     pub files: &'a dyn Files,
     pub edits: &'a Edits<'a>,
