@@ -29,13 +29,15 @@ const GROUPS: [(&str, Group); 8] = [
 fn main() {
     let wanted: Vec<String> =
         std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    let mut bench = Bench { sandbox: Sandbox::new(), misses: 0 };
-    bench.sandbox.copy_from(&root().join("benches"));
+    let mut misses = 0;
     for (name, group) in GROUPS {
         if wanted.is_empty() || wanted.iter().any(|word| word == name) {
             println!("\n{name}");
+            let mut bench = Bench { sandbox: Sandbox::new(), misses: 0 };
+            bench.sandbox.copy_from(&root().join("benches"));
             group(&mut bench);
+            misses += bench.misses;
         }
     }
-    println!("\n{} over target", bench.misses);
+    println!("\n{misses} over target");
 }

@@ -51,7 +51,7 @@ pub fn overhead(bench: &mut Bench) {
                 format!("plainc lower {flag} --cc ./timed-gcc overhead/{name}.c -o lowered.c");
             let (mut own, mut whole, mut peer) = (f64::MAX, f64::MAX, f64::MAX);
             let mut memory = 0.0;
-            for _ in 0..3 {
+            for _ in 0..10 {
                 bench.sandbox.write("times", "");
                 let [all, check] = bench.measure(1, [&lower, "gcc -fsyntax-only lowered.c"]);
                 let compilers: f64 =

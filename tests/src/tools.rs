@@ -21,7 +21,7 @@ pub fn plainc() -> &'static Path {
 }
 
 fn build_plainc() -> PathBuf {
-    let profile = if cfg!(debug_assertions) { "--profile=dev" } else { "--profile=release" };
+    let profile = if cfg!(debug_assertions) { "--profile=test" } else { "--profile=release" };
     // With no package named, the dependencies have the features that they had for the tests.
     let messages = cargo(&["build", "--bin=plainc", profile, "--message-format=json"]);
     let executable = |line| {

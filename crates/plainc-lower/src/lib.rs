@@ -79,7 +79,7 @@ pub fn lower_with(
     let (mut pieces, mut vouched, mut names) = (None, None, GeneratedNames::default());
     if !diagnostics.iter().any(Diagnostic::is_error) {
         let (found, assumptions) = (Diagnostics::default(), Assumptions::default());
-        let mut unit = Unit::new(&program, options, false);
+        let mut unit = Unit::new(&program, options);
         (unit.migration, unit.is_for_editor) = (choices.migration, choices.is_for_editor);
         (pieces, names) = steps::lower_unit(&unit, facts, &found, &assumptions, None);
         diagnostics.extend(found.take());
@@ -90,13 +90,9 @@ pub fn lower_with(
             && !diagnostics.iter().any(Diagnostic::is_error)
         {
             let mut checks = Checks::new(assumed);
-            let (checked, checked_names) = steps::lower_unit(
-                &Unit::new(&program, options, true),
-                facts,
-                &found,
-                &assumptions,
-                Some(&mut checks),
-            );
+            unit.is_vouched = true;
+            let (checked, checked_names) =
+                steps::lower_unit(&unit, facts, &found, &assumptions, Some(&mut checks));
             diagnostics.extend(found.take());
             names.0.extend(checked_names.0);
             vouched = checked.and_then(|pieces| checks.finish(pieces));

@@ -37,7 +37,7 @@ pub(crate) struct Unit<'a> {
 }
 
 impl<'a> Unit<'a> {
-    pub fn new(program: &'a Program<'a>, options: &'a Options, is_vouched: bool) -> Self {
+    pub fn new(program: &'a Program<'a>, options: &'a Options) -> Self {
         let mut folds: FxHashMap<_, BTreeMap<Pos, Pos>> = FxHashMap::default();
         // An enclosing fold is recorded after those within it.
         for (context, site) in program.sites.iter().rev() {
@@ -68,7 +68,7 @@ impl<'a> Unit<'a> {
             tail_statements: tail_statements.collect(),
             closure_calls: closure_calls.collect(),
             pragmas,
-            is_vouched,
+            is_vouched: false,
             migration: None,
             program,
             source: program.source,

@@ -327,3 +327,15 @@ fn with_kind(name: Name) -> (TokenKind, Name) {
     let keyword = TokenKind::KEYWORDS.get(name.index() - 1);
     (keyword.map_or(TokenKind::Identifier, |&(_, kind)| kind), name)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_directives_count_as_holding_a_word() {
+        let text = "it\n#define A it it\n# 1 \"it.h\"\nit\n#define B\n\"it\"\n#undef it";
+        let source = Source::new(text.into()).unwrap();
+        assert_eq!(source.directives_holding("it"), [&b"#define A it it"[..], b"#undef it"]);
+    }
+}

@@ -9,11 +9,11 @@ use plainc_tests::{
     Ran, Sandbox, c_files, clang, has_tools, in_parallel, quote, root, runs_costly_test, sample,
 };
 
-struct Configuration {
+struct Configuration<'a> {
     compiler: &'static str,
     /// What follows `-std=c` or `-std=gnu`.
     standard: &'static str,
-    flags: &'static str,
+    flags: &'a str,
     options: &'static str,
 }
 
@@ -50,7 +50,9 @@ fn clang_19() {
 #[test]
 fn clang_sanitized_with_trampolines() {
     let Some(compiler) = clang() else { return };
-    let flags = "-O1 -fsanitize=address,undefined -fno-sanitize-recover=all";
+    // GNU ld takes twice as long over the sanitizers' library.
+    let linker = if has_tools(&["ld.lld-19"]) { "--ld-path=ld.lld-19" } else { "" };
+    let flags = &format!("-O1 -fsanitize=address,undefined -fno-sanitize-recover=all {linker}");
     run_cases(
         107,
         &Configuration { compiler, standard: "23", flags, options: "--tail-calls=trampoline" },

@@ -1,5 +1,7 @@
 //! An input that is lowered for one target, at first with jumps where gcc may prove them.
 
+use plainc_lower::TailCallFacts;
+
 use crate::source_form::reserving_unseen_names;
 use crate::tail_calls::JumpProof;
 use crate::texts::{StoredFiles, Texts};
@@ -24,12 +26,9 @@ impl<'a> LoweredUnit<'a> {
     ) -> Self {
         let options = reserving_unseen_names(options, &unit, texts);
         let proof = may_jump.then(|| JumpProof::begin(driver, &unit, &options)).flatten();
-        let facts = proof.as_ref().map_or_else(|| driver.tail_call_facts(), |it| it.facts(driver));
-        let analysis = driver.analyse_under(unit, options, &facts);
+        let analysis = driver.analyse_under(unit, options, &facts(driver, proof.as_ref()));
         let mut lowered = Self { driver, analysis, proof, files: texts.files.clone() };
-        if lowered.proof.is_some() && lowered.analysis.has_errors() {
-            lowered.lower_again(None);
-        }
+        lowered.drop_jumps_if_refused();
         lowered
     }
 
@@ -53,12 +52,19 @@ impl<'a> LoweredUnit<'a> {
     }
 
     fn lower_again(&mut self, proof: Option<JumpProof>) {
-        let driver = self.driver;
-        let facts = proof.as_ref().map_or_else(|| driver.tail_call_facts(), |it| it.facts(driver));
-        self.analysis.lowered = driver.lowered(&self.analysis, &facts, None);
+        let facts = facts(self.driver, proof.as_ref());
+        self.analysis.lowered = self.driver.lowered(&self.analysis, &facts, None);
         self.proof = proof;
+        self.drop_jumps_if_refused();
+    }
+
+    fn drop_jumps_if_refused(&mut self) {
         if self.proof.is_some() && self.analysis.has_errors() {
             self.lower_again(None);
         }
     }
+}
+
+fn facts(driver: &Driver, proof: Option<&JumpProof>) -> TailCallFacts {
+    proof.map_or_else(|| driver.tail_call_facts(), |proof| proof.facts(driver))
 }
