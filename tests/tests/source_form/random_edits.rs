@@ -252,3 +252,36 @@ fn a_text_that_is_beyond_doubt_is_faithful() {
         assert!(unit.beyond_doubt.get() >= 5, "too little was tested");
     });
 }
+
+/// Statements and blocks among definitions and conditionals, which skimming may pass unread.
+fn code_among_directives(rng: &mut Rng, depth: u32) -> String {
+    let part = |_| {
+        let (name, number) = (["A", "B", "C"][rng.usize(..3)], rng.u32(..100));
+        match rng.u32(..if depth == 0 { 4 } else { 7 }) {
+            0 => format!("#undef {name}\n#define {name} {number} /* ;\n */\n"),
+            1 => format!("#undef {name}\n"),
+            2 => format!("int n{number} = F({name},\n {number});\n"),
+            3 => format!("int n{number} = {name};\n"),
+            4 => format!("void f(void) {{\n{}}}\n", code_among_directives(rng, depth - 1)),
+            _ => {
+                let [one, other] = [(); 2].map(|()| code_among_directives(rng, depth - 1));
+                format!("#if {name} > 30\n{one}#else\n{other}#endif\n")
+            }
+        }
+    };
+    (0..4).map(part).collect()
+}
+
+#[test]
+fn directives_far_from_an_edit_can_be_skimmed() {
+    in_parallel(&compilers(), |compiler| {
+        for seed in seeds(40) {
+            let (sandbox, rng) = (Sandbox::new(), &mut Rng::with_seed(seed));
+            let functions =
+                [(); 3].map(|()| format!("void g(void) {{\n{}}}\n", code_among_directives(rng, 3)));
+            sandbox.write("a.c", format!("#define F(a, b) a + b\n{}", functions.concat()));
+            let unit = Unit::new(&sandbox, compiler, "a.c");
+            unit.render(&unit.random_pieces(rng, 100), true, &format!("seed {seed}"));
+        }
+    });
+}

@@ -65,8 +65,20 @@ pub(crate) fn raw_token_at(text: &[u8], at: usize) -> (RawKind, usize) {
     }
 }
 
+/// The length of the directive that starts `text`, without its line end.
+pub(crate) fn directive_length(text: &[u8]) -> usize {
+    let mut length = 0;
+    while length < text.len() {
+        match raw_token_at(text, length) {
+            (RawKind::Newline, _) => break,
+            (_, next) => length = next,
+        }
+    }
+    length
+}
+
 /// The length of the `/*` comment that starts `text`, if it is closed.
-pub(crate) fn block_comment_end(text: &[u8]) -> Option<usize> {
+fn block_comment_end(text: &[u8]) -> Option<usize> {
     let close = memchr_iter(b'/', text).find(|&at| at > 2 && text[at - 1] == b'*')?;
     Some(close + 1)
 }

@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use memchr::{memchr_iter, memchr2};
 
 use super::raw_token::{
-    BYTE_ORDER_MARK, RawKind, RawToken, Unspliced, count_lines, plain_length, raw_token_at,
-    spelling, unsplice,
+    BYTE_ORDER_MARK, RawKind, RawToken, Unspliced, count_lines, directive_length, plain_length,
+    raw_token_at, spelling, unsplice,
 };
 use super::skim::{Skimmer, Stretch};
 
@@ -77,13 +77,7 @@ impl Found {
         }
         let (mut kind, mut length) = raw_token_at(text, 0);
         if starts_line && matches!(&text[..length], b"#" | b"%:" | b"??=") {
-            kind = RawKind::Directive;
-            while length < text.len() {
-                match raw_token_at(text, length) {
-                    (RawKind::Newline, _) => break,
-                    (_, next) => length = next,
-                }
-            }
+            (kind, length) = (RawKind::Directive, directive_length(text));
         }
         let (own, rest) = text.split_at(length);
         let opens_raw_string =

@@ -45,11 +45,13 @@ impl Aligner<'_, '_, '_> {
         if !self.comes_from(self.next, reader, lines) {
             return Ok(());
         }
-        let run = Run { start: from, shift, time: self.source.token(self.next).start };
+        let mut run = Run { start: from, shift, time: self.source.token(self.next).start };
         let mut rest = tokens.as_slice();
         while let Some(&first) = rest.first() {
             if is_stretch(reader, first) {
                 self.stretch(reader, &run, first)?;
+                // It may have defined macros.
+                run.time = self.source.token(self.next).start;
             } else if !self.match_first(reader, &run, rest) {
                 if is_skimmed {
                     return Err(skimming_refusal(self.next));
@@ -203,7 +205,7 @@ impl Aligner<'_, '_, '_> {
     }
 }
 
-/// Text between two directives.
+/// Text between two directives that are not in a stretch.
 struct Run {
     start: usize,
     shift: usize,
