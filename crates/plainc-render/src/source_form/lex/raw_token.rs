@@ -102,15 +102,10 @@ pub(crate) fn unsplice(text: &[u8]) -> Unspliced<'_> {
     let mut joined = Vec::new();
     let mut splices = Vec::new();
     let mut copied = 0;
-    for at in memchr2_iter(b'\\', b'\r', text) {
+    for (at, length, replacement) in irregularities(text) {
         if at < copied {
             continue;
         }
-        let (length, replacement): (_, &[u8]) = match (text[at], splice_length(&text[at..])) {
-            (b'\r', _) if text.get(at + 1) != Some(&b'\n') => (1, b"\n"),
-            (_, Some(length)) => (length, b""),
-            _ => continue,
-        };
         joined.reserve_exact(text.len() - joined.len());
         joined.extend_from_slice(&text[copied..at]);
         if replacement.is_empty() {
@@ -128,11 +123,16 @@ pub(crate) fn unsplice(text: &[u8]) -> Unspliced<'_> {
 
 /// How much of `text` comes before its first splice or lone `\r`.
 pub(crate) fn plain_length(text: &[u8]) -> usize {
-    let is_irregular = |&at: &usize| match text[at] {
-        b'\r' => text.get(at + 1) != Some(&b'\n'),
-        _ => splice_length(&text[at..]).is_some(),
-    };
-    memchr2_iter(b'\\', b'\r', text).find(is_irregular).unwrap_or(text.len())
+    irregularities(text).next().map_or(text.len(), |(at, ..)| at)
+}
+
+/// The offset and length of each splice and lone `\r`, and what stands for it. A splice may end in
+/// such a `\r`.
+fn irregularities(text: &[u8]) -> impl Iterator<Item = (usize, usize, &'static [u8])> {
+    memchr2_iter(b'\\', b'\r', text).filter_map(|at| match text[at] {
+        b'\r' => (text.get(at + 1) != Some(&b'\n')).then_some((at, 1, &b"\n"[..])),
+        _ => Some((at, splice_length(&text[at..])?, &[][..])),
+    })
 }
 
 /// gcc and clang allow blanks between the backslash and the end of the line.
